@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench lab notebooks
+
+demo: .venv/installed-core
+	@$(BIN)/appl transient --arrival 1 --service 2 --customers 10 --show covariance
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-peers
+	$(BIN)/python -m benchmarks $(ONLY)
+
+lab: .venv/installed-lab
+	$(BIN)/jupyter lab notebooks
+
+notebooks: .venv/installed-dev
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable "$(if $(filter core,$*),.,.[$*])"
+	@touch $@

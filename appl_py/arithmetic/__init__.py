@@ -1,0 +1,1 @@
+"""Numbers in and out: exact fields, balls, the precision loop and numerical analysis."""

@@ -1,0 +1,243 @@
+"""The exact field of the kernels: FLINT rationals, and rational functions of anything else.
+
+An element is an `fmpq` whenever it can be, and a `Symbolic` otherwise. The two mix under the
+ordinary operators, so a kernel is written once. Symbols and irrational constants alike are
+generators.
+"""
+
+from __future__ import annotations
+
+import sys
+from functools import lru_cache
+from math import prod
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
+from sympy import Expr
+
+Element = Any  # fmpq | Symbolic
+Generators = tuple[Expr, ...]
+
+X = sympy.Dummy("x", real=True)
+"""The variable of every polynomial and formula inside the library."""
+
+ZERO, ONE = fmpq(0), fmpq(1)
+_RATIONALS = (int, fmpz, fmpq)
+_LARGEST_SPLIT_POWER = 64
+_LARGEST_FACTORED = 3_000
+
+
+@lru_cache(maxsize=256)
+def _context(size: int) -> Any:
+    return fmpq_mpoly_ctx.get(("g", size), "lex")
+
+
+@lru_cache(maxsize=4096)
+def _union(first: Generators, second: Generators) -> Generators:
+    return tuple(sorted({*first, *second}, key=sympy.default_sort_key))
+
+
+class Symbolic:
+    """A quotient of coprime polynomials with a monic denominator, never a constant."""
+
+    __slots__ = ("den", "gens", "num")
+
+    def __init__(self, gens: Generators, num: Any, den: Any) -> None:
+        self.gens, self.num, self.den = gens, num, den
+
+    @staticmethod
+    def of(gens: Generators, num: Any, den: Any) -> Element:
+        """num / den in lowest terms."""
+        if not den.is_one():
+            if den.is_zero():
+                raise ZeroDivisionError("division by zero")
+            common = num.gcd(den)
+            num, den = num / common, den / common
+            lead = den.leading_coefficient()
+            num, den = num / lead, den / lead
+        if num.is_constant() and den.is_one():
+            return num.leading_coefficient() if not num.is_zero() else ZERO
+        return Symbolic(gens, num, den)
+
+    def _over(self, gens: Generators) -> tuple[Any, Any]:
+        if gens == self.gens:
+            return self.num, self.den
+        context, places = _context(len(gens)), {i: gens.index(g) for i, g in enumerate(self.gens)}
+        return (
+            self.num.project_to_context(context, places),
+            self.den.project_to_context(context, places),
+        )
+
+    def _aligned(self, other: Any) -> Any:
+        if isinstance(other, fmpq_poly):
+            other = other[0] if other.degree() < 1 else _from_polynomial(other)
+        if isinstance(other, _RATIONALS):
+            constant = self.num.context().constant
+            return self.gens, self.num, self.den, constant(other), constant(1)
+        if isinstance(other, Symbolic):
+            gens = self.gens if self.gens == other.gens else _union(self.gens, other.gens)
+            return gens, *self._over(gens), *other._over(gens)
+        return None
+
+    def __add__(self, other: Any) -> Element:
+        if (parts := self._aligned(other)) is None:
+            return NotImplemented
+        gens, a, b, c, d = parts
+        if b == d:
+            return Symbolic.of(gens, a + c, b)
+        common = b.gcd(d)
+        return Symbolic.of(gens, a * (d / common) + c * (b / common), b * (d / common))
+
+    def __mul__(self, other: Any) -> Element:
+        if isinstance(other, _RATIONALS):
+            return Symbolic(self.gens, self.num * other, self.den) if other else ZERO
+        if (parts := self._aligned(other)) is None:
+            return NotImplemented
+        gens, a, b, c, d = parts
+        return Symbolic.of(gens, a * c, b * d)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Symbolic:
+        return Symbolic(self.gens, -self.num, self.den)
+
+    def __sub__(self, other: Any) -> Element:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Element:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Element:
+        return self * (ONE / other)
+
+    def __rtruediv__(self, other: Any) -> Element:
+        lead = self.num.leading_coefficient()
+        return Symbolic(self.gens, self.den / lead, self.num / lead) * other
+
+    def __pow__(self, power: int) -> Element:
+        if power <= 0:
+            return (1 / self) ** -power if power else ONE
+        return Symbolic(self.gens, self.num**power, self.den**power)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Symbolic):
+            return False
+        _, a, b, c, d = self._aligned(other)
+        return bool(a == c and b == d)
+
+    def __hash__(self) -> int:
+        sizes = zip(self.gens, self.num.degrees(), self.den.degrees())
+        used = frozenset((g, int(m), int(n)) for g, m, n in sizes if m or n)
+        return hash((used, tuple(self.num.coeffs()[:3])))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return element, (to_sympy(self),)
+
+    def coefficients(self) -> list[Element]:
+        """The coefficients of 1, X, X², ... in a polynomial in X."""
+        if X not in self.gens:
+            return [self]
+        place, context = self.gens.index(X), self.num.context()
+        groups: list[dict[Any, Any]] = [{} for _ in range(self.num.degrees()[place] + 1)]
+        for powers, value in zip(self.num.monoms(), self.num.coeffs()):
+            groups[powers[place]][(*powers[:place], 0, *powers[place + 1 :])] = value
+        return [Symbolic.of(self.gens, context.from_dict(group), self.den) for group in groups]
+
+
+def _generator(expr: Expr) -> Symbolic:
+    return Symbolic((expr,), _context(1).gen(0), _context(1).constant(1))
+
+
+def _from_polynomial(poly: fmpq_poly) -> Symbolic:
+    terms = {(k,): c for k, c in enumerate(poly.coeffs()) if c}
+    return Symbolic((X,), _context(1).from_dict(terms), _context(1).constant(1))
+
+
+def element(expr: Expr) -> Element:
+    """A SymPy expression as an element."""
+    if expr.is_Rational:
+        return fmpq(expr.p, expr.q)
+    if expr.is_Add:
+        return sum((element(term) for term in expr.args), ZERO)
+    if expr.is_Mul:
+        return prod((element(factor) for factor in expr.args), start=ONE)
+    base, exponent = expr.as_base_exp()
+    if exponent.is_Integer and exponent != 1 and base is not sympy.E:
+        return element(base) ** int(exponent)
+    factor, rest = exponent.as_coeff_Mul(rational=True)
+    if factor.p != 1 and abs(factor.p) <= _LARGEST_SPLIT_POWER:
+        return _generator(base ** (rest / factor.q)) ** factor.p
+    return _generator(expr)
+
+
+def split(value: Element) -> tuple[Element, Element]:
+    """The numerator and denominator: integers for a rational, else polynomials."""
+    if isinstance(value, Symbolic):
+        one = value.num.context().constant(1)
+        return Symbolic.of(value.gens, value.num, one), Symbolic.of(value.gens, value.den, one)
+    return value.p, value.q
+
+
+def quotient(top: Element, bottom: Element) -> Element:
+    """top / bottom in the field, also for two integers."""
+    if isinstance(top, int | fmpz) and isinstance(bottom, int | fmpz):
+        return fmpq(top, bottom)
+    return top / bottom
+
+
+def canonical(value: Element) -> Element:
+    """One form for equal values, such as √2·√2 and 2, so that they meet as keys."""
+    if isinstance(value, Symbolic) and not all(g.is_Symbol for g in value.gens):
+        expr = to_sympy(value)
+        return element(sympy.expand(sympy.radsimp(expr) if expr.is_number else expr))
+    return value
+
+
+def make_printable(bits: int) -> None:
+    """Widen Python's limit on `str` of an integer, only once a value is about to pass it."""
+    if bits > 2_000 and 0 < sys.get_int_max_str_digits() < bits * 0.31:
+        sys.set_int_max_str_digits(min(bits, 2**31 - 1))
+
+
+def to_sympy(value: Element) -> Expr:
+    """An element as a SymPy expression, factored where it holds symbols."""
+    if not isinstance(value, Symbolic):
+        p, q = int(value.numerator), int(value.denominator)
+        make_printable(max(p.bit_length(), q.bit_length()))
+        return sympy.Rational.from_coprime_ints(p, q)
+    top, above = _factors(value.gens, value.num)
+    bottom, below = _factors(value.gens, value.den)
+    return product(to_sympy(top / bottom), [*above, *(1 / factor for factor in below)])
+
+
+def product(constant: Expr, factors: list[Expr]) -> Expr:
+    """constant × factors, where a fraction is not spread over a lone sum."""
+    rest = sympy.Mul(*factors)
+    if rest.is_Add and constant.is_Rational and constant.q > 1 and rest.free_symbols:
+        return sympy.Mul(constant, rest, evaluate=False)
+    return constant * rest
+
+
+def _factors(gens: Generators, poly: Any) -> tuple[fmpq, list[Expr]]:
+    if poly.is_constant():
+        return poly.leading_coefficient(), []
+    if len(poly) > _LARGEST_FACTORED or not any(g.free_symbols for g in gens):
+        return ONE, [_expanded(gens, poly)]
+    constant, factors = poly.factor()
+    return constant, [_expanded(gens, factor) ** int(power) for factor, power in factors]
+
+
+def _expanded(gens: Generators, poly: Any) -> Expr:
+    terms = [
+        sympy.Mul(to_sympy(value), *(g ** int(k) for g, k in zip(gens, powers) if k))
+        for powers, value in zip(poly.monoms(), poly.coeffs())
+    ]
+    return sympy.Add(*terms)
+
+
+def simplified(expr: Expr) -> Expr:
+    """An expression in lowest terms as a rational function of its parts."""
+    if expr.is_Atom or expr.has(sympy.Piecewise, sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):
+        return expr
+    return to_sympy(element(expr))

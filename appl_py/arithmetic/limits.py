@@ -1,0 +1,54 @@
+"""The stated limits on input, in one place."""
+
+from dataclasses import dataclass
+
+from appl_py.arithmetic.errors import TooLargeError, shown
+
+
+@dataclass(slots=True)
+class Limits:
+    """Sizes past which input is refused at once. Assign to a field to raise it.
+
+    >>> from appl_py import limits
+    >>> limits.digits
+    2000
+    """
+
+    digits: int = 2_000
+    customers: int = 5_000
+    float_customers: int = 10_000
+    symbolic_customers: int = 200
+    matrix_customers: int = 500
+    symbolic_matrix_customers: int = 50
+    phase_customers: int = 200
+    path_customers: int = 100
+    servers: int = 1_000
+    exact_megabytes: int = 2_000
+    phases: int = 1_000
+    threshold: int = 2_000
+    states: int = 3_000_000
+    levels: int = 2_000_000
+    groups: int = 500
+    exact_groups: int = 4
+    moment: int = 200
+    copies: int = 10_000
+    terms: int = 2_000_000
+    samples: int = 100_000_000
+    effort: int = 6_000_000
+    text_length: int = 10_000
+    nesting: int = 40
+    exponent: int = 10_000
+    degree: int = 64
+    file_bytes: int = 2_000_000
+
+    def check(self, limit: str, name: str, size: float, mend: str = "") -> None:
+        """Refuse a size that is past the named limit."""
+        bound = getattr(self, limit)
+        if size > bound:
+            raise TooLargeError(
+                f"{name} is {shown(size)}, past the limit of {bound}: "
+                f"{mend + ', or ' if mend else ''}raise appl_py.limits.{limit}"
+            )
+
+
+limits = Limits()

@@ -1,0 +1,154 @@
+"""The precision loop: raise the working precision until a ball is tight enough.
+
+Every numerical routine returns a ball whose radius covers its own error. Arithmetic runs at three
+times the `goal()`, the accuracy that quadrature, inversion and truncation aim for; the rest is
+headroom for cancellation.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sympy
+from flint import arb, ctx, fmpq
+from mpmath.libmp import dps_to_prec, from_man_exp
+from sympy import Expr
+
+from appl_py.arithmetic.errors import PrecisionError
+from appl_py.arithmetic.limits import limits
+
+DEFAULT_DIGITS = 15
+LOCK = threading.RLock()
+"""FLINT and mpmath keep one precision per process, so numerical work takes turns."""
+
+_HEADROOM = 3
+_GUARD_BITS = 8
+_MOST_BITS = 20_000
+_effort: list[float] = []  # what the outermost precision loop may still spend
+
+
+class _Exhausted(PrecisionError):
+    pass
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision for the block, and restore the caller's afterwards."""
+    with LOCK:
+        saved = ctx.prec
+        try:
+            ctx.prec = bits
+            yield
+        finally:
+            ctx.prec = saved
+
+
+def aiming_at(bits: int) -> Any:
+    """A block in which `goal()` is this many bits."""
+    return working_precision(_HEADROOM * bits)
+
+
+def goal() -> int:
+    """The bits of accuracy that approximations should aim for."""
+    return int(ctx.prec) // _HEADROOM
+
+
+def tiny(bits: int) -> arb:
+    """2 to the power -bits."""
+    return arb((1, -bits))
+
+
+def widened(value: Any, error: Any) -> Any:
+    """A ball with an error added to its radius."""
+    spread = arb(0, abs(error).upper())
+    return value + (spread if isinstance(value, arb) else type(value)(spread, spread))
+
+
+def spend(evaluations: float) -> None:
+    """Count work against `limits.effort`. A count, unlike a clock, is the same everywhere."""
+    if _effort:
+        _effort[0] -= evaluations * max(1.0, ctx.prec / 250) ** 1.5
+        if _effort[0] < 0:
+            raise _Exhausted("the work allowed is used up: raise appl_py.limits.effort")
+
+
+@contextmanager
+def limited_effort() -> Iterator[None]:
+    """Give the block one allowance of work, unless it already runs under one."""
+    with LOCK:
+        outermost = not _effort
+        try:
+            if outermost:
+                _effort.append(limits.effort)
+            yield
+        finally:
+            if outermost:
+                _effort.clear()
+
+
+def accuracy(ball: Any) -> int:
+    """The relative accuracy of a ball in bits; an exact zero has all of them."""
+    return int(ball.rel_accuracy_bits()) if ball.is_finite() else -1
+
+
+def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) -> list[Any]:
+    """The balls of `compute`, each good to `digits`. SymPy values among them pass through."""
+    needed = math.ceil(digits * math.log2(10)) + 2
+    bits, best = needed + _GUARD_BITS + extra_bits, 0
+    most, cause, last = max(_MOST_BITS, 4 * bits), "", []
+    with limited_effort():
+        while bits <= most:
+            try:
+                with aiming_at(bits):
+                    last = compute()
+            except _Exhausted as error:
+                cause = f" ({error})"
+                break
+            reached = min((accuracy(v) for v in last if isinstance(v, arb)), default=needed)
+            if reached >= needed:
+                return last
+            best = max(best, reached)
+            bits += max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits
+    raise PrecisionError(_shortfall(digits, best, last) + cause)
+
+
+def _shortfall(digits: int, bits: int, last: list[Any]) -> str:
+    reached = int((bits - 2) * math.log10(2))
+    if reached > 0:
+        return f"digits={digits} cannot be reached, but {reached} can: ask for digits={reached}"
+    vague = [v for v in last if isinstance(v, arb) and v.is_finite() and 0 in v]
+    near = f": the value is zero to within {abs(vague[0]).upper().str(2, radius=False)}" if vague else ""
+    return f"digits={digits} cannot be reached, and no digit can be vouched for{near}"
+
+
+def to_digits(compute: Callable[[], Any], digits: int, extra_bits: int = 0) -> Expr:
+    """The ball of `compute` as a Float that is right to one unit in its last place."""
+    return to_float(tighten(lambda: [compute()], digits, extra_bits)[0], digits)
+
+
+def to_float(ball: Any, digits: int) -> Expr:
+    """The midpoint of a ball as a Float. An exact zero stays exact."""
+    if not isinstance(ball, arb):
+        return ball
+    mantissa, exponent = ball.mid().man_exp()
+    if not mantissa:
+        return sympy.S.Zero
+    bits = dps_to_prec(digits)
+    return sympy.Float._new(from_man_exp(int(mantissa), int(exponent), bits, "n"), bits)
+
+
+def to_fraction(ball: arb) -> fmpq:
+    """The midpoint of a ball, exactly."""
+    mantissa, exponent = ball.mid().man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
+def compared(compute: Callable[[], list[Any]]) -> list[Any]:
+    """Balls for an algorithm that keeps only midpoints: its change between two precisions."""
+    bits, runs = goal(), []
+    for extra in (16, 48):
+        with working_precision(bits + extra):
+            runs.append(compute())
+    return [widened(fine.mid(), fine - rough.mid()) for rough, fine in zip(*runs)]

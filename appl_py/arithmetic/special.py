@@ -1,0 +1,103 @@
+"""Functions that stay inert inside formulas.
+
+SymPy expands Γ(n, x) into n terms as soon as it sees a whole n. These stand-ins keep formulas
+small and evaluate without cancellation; `revealed` turns them into SymPy's own at the edge.
+"""
+
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from appl_py.arithmetic.errors import NoClosedFormError
+
+_LARGEST_EXPANDED = 200
+
+
+class GammaFunction(sympy.Function):
+    """Γ(a), left alone when a is large."""
+
+    @classmethod
+    def eval(cls, a: Expr) -> Expr | None:
+        return None if a.is_Number and a > _LARGEST_EXPANDED else sympy.gamma(a)
+
+
+class GammaBelow(sympy.Function):
+    """The regularised lower incomplete gamma function P(a, x)."""
+
+    @classmethod
+    def eval(cls, a: Expr, x: Expr) -> Expr | None:
+        return {S.Zero: S.Zero, S.Infinity: S.One}.get(x)
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        a, x = self.args
+        return x ** (a - 1) * sympy.exp(-x) / GammaFunction(a)
+
+
+class GammaAbove(sympy.Function):
+    """The regularised upper incomplete gamma function Q(a, x)."""
+
+    @classmethod
+    def eval(cls, a: Expr, x: Expr) -> Expr | None:
+        return {S.Zero: S.One, S.Infinity: S.Zero}.get(x)
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        return -GammaBelow(*self.args).fdiff()
+
+
+class BetaBelow(sympy.Function):
+    """The regularised incomplete beta function I_x(a, b)."""
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr, x: Expr) -> Expr | None:
+        return x if x in (0, 1) or (x == S.Half and a == b) else None
+
+
+class Root(sympy.Function):
+    """Root(f, low, high, target): where the monotone Lambda f meets the target."""
+
+    is_extended_real = True
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return set().union(*(arg.free_symbols for arg in self.args))
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+def _incomplete(function: Any) -> Any:
+    def reveal(a: Expr, x: Expr) -> Expr:
+        if a.is_Number and a > _LARGEST_EXPANDED:
+            if x.is_number:
+                raise NoClosedFormError("the exact value would be too long to be of use")
+            return function(a, x, evaluate=False) / sympy.gamma(a, evaluate=False)
+        return function(a, x) / sympy.gamma(a)
+
+    return reveal
+
+
+def _beta(a: Expr, b: Expr, x: Expr) -> Expr:
+    if a.is_Integer and b.is_Integer and a + b <= _LARGEST_EXPANDED:
+        n = a + b - 1
+        return sum(sympy.binomial(n, j) * x**j * (1 - x) ** (n - j) for j in range(a, n + 1))
+    if x.is_number and a.is_number and b.is_number and a + b > _LARGEST_EXPANDED:
+        raise NoClosedFormError("the exact value would be too long to be of use")
+    return sympy.betainc_regularized(a, b, 0, x)
+
+
+_SYMPY = {
+    GammaFunction: lambda a: sympy.gamma(a, evaluate=False),
+    GammaBelow: _incomplete(sympy.lowergamma),
+    GammaAbove: _incomplete(sympy.uppergamma),
+    BetaBelow: _beta,
+}
+
+
+def revealed(expr: Expr) -> Expr:
+    """A formula in SymPy's own functions."""
+    if expr.is_Atom or not expr.has(Root, *_SYMPY):
+        return expr
+    if expr.has(Root):
+        raise NoClosedFormError("it needs the root of an equation that has no closed form")
+    return expr.replace(lambda e: e.func in _SYMPY, lambda e: _SYMPY[e.func](*e.args))

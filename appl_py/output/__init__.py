@@ -1,0 +1,1 @@
+"""Expressions, matrices and arrays as LaTeX, tables and plots."""

@@ -1,0 +1,74 @@
+"""A table of results, as text, JSON, CSV or LaTeX."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from appl_py.output.latex import escaped, to_latex
+
+FORMATS = ("text", "json", "csv", "latex")
+_WIDEST_ALIGNED = 60
+
+
+def plain(value: Any) -> str:
+    """One cell as text."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, sympy.Basic):
+        return str(sympy.sstr(value, full_prec=True))
+    return "" if value is None else str(value)
+
+
+def _inert(value: Any) -> str:
+    """A cell that a spreadsheet will not run as a formula."""
+    text = plain(value)
+    number = isinstance(value, int | float) or getattr(value, "is_Number", False)
+    return f"'{text}" if not number and text[:1] in tuple("=+-@\t\r") else text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns and rows of numbers, expressions or text."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def text(self) -> str:
+        lines = [list(self.columns), *([plain(cell) for cell in row] for row in self.rows)]
+        widths = [min(_WIDEST_ALIGNED, max(map(len, column))) for column in zip(*lines)]
+        return "\n".join(
+            "  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip()
+            for line in lines
+        )
+
+    def records(self) -> list[dict[str, Any]]:
+        """Rows for JSON. Values are strings, so that no reader rounds them."""
+        return [
+            {n: c if c is None or type(c) is int else plain(c) for n, c in zip(self.columns, row)}
+            for row in self.rows
+        ]
+
+    def json(self) -> str:
+        return json.dumps(self.records(), indent=2)
+
+    def csv(self) -> str:
+        buffer = io.StringIO()
+        lines = ([_inert(cell) for cell in row] for row in [self.columns, *self.rows])
+        csv.writer(buffer, lineterminator="\n").writerows(lines)
+        return buffer.getvalue().rstrip("\n")
+
+    def latex(self, decimals: int | None = None) -> str:
+        def cell(value: Any) -> str:
+            if value is None or isinstance(value, str) or type(value) is int:
+                return escaped(plain(value))
+            return f"${to_latex(value, decimals=decimals)}$"
+
+        head, *body = (" & ".join(map(cell, row)) for row in [self.columns, *self.rows])
+        end = r" \\[1ex]" if any(r"\frac" in line for line in body) else r" \\"
+        lines = [head + r" \\", r"\hline", *(line + end for line in body)]
+        return "\n".join([rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}", *lines, r"\end{tabular}"])
