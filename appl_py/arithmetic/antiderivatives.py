@@ -127,7 +127,11 @@ class Integrator:
         if _natural(order - 1):
             series = (sympy.ff(order - 1, k) * u ** (order - 1 - k) for k in range(order))
             return self._spread(-scale * exp(-u) / (q * (-rate) ** order), sympy.Add(*series))
-        if self.sign(y) == 1 and self.sign(rate) == -1 and not (order.is_Number and abs(order) > _HIGHEST_POWER):
+        if (
+            self.sign(y) == 1
+            and self.sign(rate) == -1
+            and not (order.is_Number and abs(order) > _HIGHEST_POWER)
+        ):
             return -scale * sympy.uppergamma(order, u) / (q * (-rate) ** order)
         return scale * sympy.Ei(-u) / q if order == 0 else None
 
@@ -158,7 +162,9 @@ class Integrator:
         if slope.has(y) or inner == y or not sign:
             return None
         u = sympy.Dummy("u", positive=True)
-        shifted = term.xreplace({inner: sign * u}).xreplace({y: (sign * u - inner.subs(y, 0)) / slope})
+        shifted = term.xreplace({inner: sign * u}).xreplace(
+            {y: (sign * u - inner.subs(y, 0)) / slope}
+        )
         return self._substituted(shifted * sign / slope, u, sign * inner, depth)
 
     def _chain_rule(self, term: Expr, y: Expr, depth: int) -> Expr | None:
@@ -175,7 +181,9 @@ class Integrator:
                 rest = plain.replace(exp, lambda e: exp(sympy.expand_mul(e)))
             else:
                 rest = sympy.powsimp(simplified(ratio.xreplace({inner: u})))
-            if not rest.has(y) and rest.count(log) + rest.count(exp) <= term.count(log) + term.count(exp):
+            if not rest.has(y) and rest.count(log) + rest.count(exp) <= term.count(
+                log
+            ) + term.count(exp):
                 if inner.func is not exp or not rest.has(log(u)):
                     return self._substituted(rest, u, inner, depth)
         return None
@@ -222,7 +230,9 @@ class Integrator:
                 rest = self.antiderivative(term / factor, y, depth)
                 if rest.has(base):
                     return None
-                return self._spread(factor, rest) - self.antiderivative(rest * factor.diff(y), y, depth)
+                return self._spread(factor, rest) - self.antiderivative(
+                    rest * factor.diff(y), y, depth
+                )
         return None
 
     def _beta(self, term: Expr, y: Expr, depth: int) -> Expr | None:
@@ -247,7 +257,9 @@ class Integrator:
             return None
         parts = [factor.as_base_exp() for factor in others]
         waves = set(shapes) <= {y, S.One} and all(
-            base.func in (sympy.sin, sympy.cos) and power in (1, 2, 3) and not base.args[0].diff(y).has(y)
+            base.func in (sympy.sin, sympy.cos)
+            and power in (1, 2, 3)
+            and not base.args[0].diff(y).has(y)
             for base, power in parts
         )
         (base, power), *more = parts

@@ -20,6 +20,7 @@ from appl_py.arithmetic.precision import (
     widened,
     working_precision,
 )
+from appl_py.arithmetic.quadrature import Quadrature
 from appl_py.arithmetic.roots import find_root
 
 Function = Callable[[Any], Any]
@@ -162,6 +163,9 @@ def _other(node: Any, walk: Any) -> Function:
     if isinstance(node, sympy.Piecewise):
         cases = [(walk(value), walk(condition)) for value, condition in node.args]
         return lambda x: next((value(x) for value, holds in cases if holds(x)), arb.nan())
+    if isinstance(node, special.Area):
+        rate, start, stop = on_balls(node.args[0](X)), ball(node.args[1]), walk(node.args[2])
+        return lambda x: Quadrature(rate, [start, stop(x)], arb(1)).integrate()
     if isinstance(node, special.Root):
         function, target = on_balls(node.args[0](X)), walk(node.args[3])
         low, high = ball(node.args[1]), ball(node.args[2])
@@ -247,3 +251,8 @@ def magnitude(expr: Expr) -> float:
     with working_precision(64):
         value = ball(expr)
         return float(abs(value).upper()) if value.is_finite() else float("inf")
+
+
+def height(expr: Expr) -> int:
+    """The bits that it takes to write the longest fraction in an expression."""
+    return max((max(abs(r.p), r.q).bit_length() for r in expr.atoms(sympy.Rational)), default=1)

@@ -26,6 +26,8 @@ ZERO, ONE = fmpq(0), fmpq(1)
 _RATIONALS = (int, fmpz, fmpq)
 _LARGEST_SPLIT_POWER = 64
 _LARGEST_FACTORED = 3_000
+_MOST_TIDIED = 600
+_MOST_EXPANDED = 12
 
 
 @lru_cache(maxsize=256)
@@ -241,3 +243,14 @@ def simplified(expr: Expr) -> Expr:
     if expr.is_Atom or expr.has(sympy.Piecewise, sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):
         return expr
     return to_sympy(element(expr))
+
+
+def tidied(expr: Expr) -> Expr:
+    """The shortest of a few cheap forms of an expression."""
+    if expr.is_Atom or expr.has(sympy.Piecewise) or sympy.count_ops(expr) > _MOST_TIDIED:
+        return expr
+    forms = [simplified(expr), expr]
+    powers = (p.exp for p in expr.atoms(sympy.Pow) if p.base.is_Add and p.exp.is_Rational)
+    if sum(abs(power) for power in powers) <= _MOST_EXPANDED:
+        forms.insert(0, sympy.expand(expr, power_exp=False, power_base=False, log=False))
+    return min(forms, key=sympy.count_ops)

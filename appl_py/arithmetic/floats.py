@@ -6,16 +6,18 @@ The bound shows which entries cancelled, and only those are computed again on ba
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
+from flint import arb
 from sympy import Expr
 
 from appl_py.arithmetic import special
-from appl_py.arithmetic.balls import as_float, translate
+from appl_py.arithmetic.balls import as_float, on_balls, translate
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.lazy import np, scipy
+from appl_py.arithmetic.precision import working_precision
 
 EPSILON = 2.0**-53
 _SMALLEST = 5e-324
@@ -42,7 +44,9 @@ class Floats:
         return Floats.nearest(self.value * other.value, spread)
 
     def __pow__(self, exponent: Floats | int) -> Floats:
-        return _mapped(np.power)(self, Floats(float(exponent)) if isinstance(exponent, int) else exponent)
+        return _mapped(np.power)(
+            self, Floats(float(exponent)) if isinstance(exponent, int) else exponent
+        )
 
     def __rtruediv__(self, one: int) -> Floats:
         return self**-1
@@ -106,3 +110,25 @@ def _constant(expr: Expr) -> Floats:
     value = np.float64(as_float(expr))
     exact = expr.is_Rational and np.isfinite(value) and sympy.Rational(float(value)) == expr
     return Floats(value) if exact else Floats.nearest(value)
+
+
+def mapped_floats(expr: Expr, x: Any) -> Any:
+    """A formula in X on an array of samples, where rounding does not matter."""
+    steps = {
+        sympy.floor: np.floor,
+        sympy.ceiling: np.ceil,
+        sympy.sign: np.sign,
+        sympy.frac: lambda v: v % 1,
+        sympy.Mod: np.mod,
+        sympy.Max: lambda *v: reduce(np.maximum, v),
+        sympy.Min: lambda *v: reduce(np.minimum, v),
+    }
+    table = {**_functions(), **{kind: _mapped(function) for kind, function in steps.items()}}
+    try:
+        with np.errstate(all="ignore"):
+            return translate(expr, table, _constant, _unknown)(Floats(x)).value + np.zeros(x.shape)
+    except NoClosedFormError:
+        values, places = np.unique(x, return_inverse=True)
+        with working_precision(96):
+            function = on_balls(expr)
+            return np.array([float(function(arb(value))) for value in values.tolist()])[places]

@@ -43,7 +43,9 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     y = sympy.Dummy("y", **{"positive" if side else "real": True})
     side = side or 1
     integrand = at(revealed(expr).xreplace(forth), side * y)
-    integrand = integrand.expand(deep=True, mul=False, multinomial=False, power_exp=False, basic=False)
+    integrand = integrand.expand(
+        deep=True, mul=False, multinomial=False, power_exp=False, basic=False
+    )
     ends = [side * end.xreplace(forth) for end in (low, high)][::side]
     try:
         value = _between(integrand, y, ends, Integrator({**probes, y: side * middle}))

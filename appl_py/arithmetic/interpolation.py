@@ -109,7 +109,9 @@ class Interpolant:
         hopeless = (top * tiny(goal() // 6)).max((top * top * floor).root(3) * 64)
         if abs(rough[-1]) + abs(rough[-2]) > hopeless and not forced:
             return None
-        values = [self._sample(middle + half * n) if v is None else v for n, v in zip(nodes, values)]
+        values = [
+            self._sample(middle + half * n) if v is None else v for n, v in zip(nodes, values)
+        ]
         spend(size)
         terms = fit * arb_mat([[value.mid()] for value in values])
         tail = sum(abs(term) for term in terms.entries()[-3:]).upper()

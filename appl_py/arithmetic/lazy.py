@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 else:
     np = _LazyModule("numpy")
 scipy: Any = _LazyModule("scipy")
+elementwise: Any = _LazyModule("scipy.optimize.elementwise")
 plt: Any = _LazyModule("matplotlib.pyplot")
 
-__all__ = ["np", "plt", "scipy"]
+__all__ = ["elementwise", "np", "plt", "scipy"]

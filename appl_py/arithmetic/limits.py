@@ -32,6 +32,8 @@ class Limits:
     exact_groups: int = 4
     moment: int = 200
     copies: int = 10_000
+    range_copies: int = 100
+    depth: int = 60
     terms: int = 2_000_000
     samples: int = 100_000_000
     effort: int = 6_000_000

@@ -13,7 +13,7 @@ import sympy
 from flint import fmpz
 from sympy import Expr
 
-from appl_py.arithmetic.balls import magnitude
+from appl_py.arithmetic.balls import height, magnitude
 from appl_py.arithmetic.errors import ParameterError, shown
 from appl_py.arithmetic.field import make_printable
 from appl_py.arithmetic.limits import limits
@@ -64,11 +64,6 @@ def decimal_value(text: str, name: str) -> Expr:
     return int(fmpz(whole + fraction)) * sympy.Integer(10) ** (power - len(fraction))
 
 
-def _bits(value: Expr) -> int:
-    sizes = (max(abs(r.p), r.q).bit_length() for r in value.atoms(sympy.Rational))
-    return max(sizes, default=1)
-
-
 def _degree(value: Expr) -> float:
     """A bound on the degree of a value once it is multiplied out."""
     if value.is_Rational:
@@ -112,7 +107,7 @@ class _Parser:
     def checked(self, value: Expr) -> Expr:
         if value.has(sympy.nan, sympy.zoo, sympy.I, sympy.AccumBounds):
             raise self.error("it divides by zero or is not a real number")
-        bits = _bits(value)
+        bits = height(value)
         limits.check("exponent", f"the number of digits in {self.name}", bits // 4)
         make_printable(bits)
         limits.check("degree", f"the degree of {self.name}", _degree(value))
@@ -122,7 +117,7 @@ class _Parser:
         terms = [self.product()]
         while sign := self.take("+", "-"):
             terms.append(self.product() if sign == "+" else -self.product())
-        size = sum(_bits(term) for term in terms)
+        size = sum(height(term) for term in terms)
         limits.check("exponent", f"the number of digits in {self.name}", size // 16)
         return self.checked(sympy.Add(*terms))
 
@@ -153,11 +148,11 @@ class _Parser:
         # SymPy multiplies a power out at once, so its size is judged beforehand.
         numbers = [exponent] if exponent.is_number else exponent.atoms(sympy.Rational)
         size = max([1.0, *(magnitude(number) for number in numbers)])
-        limits.check("exponent", f"the exponent in {self.name}", size * _bits(base) / 4)
+        limits.check("exponent", f"the exponent in {self.name}", size * height(base) / 4)
         if not exponent.is_Integer:
             if base.is_negative:
                 raise self.error("it is not a real number")
-            if _bits(base) * _bits(exponent) > _LARGEST_RADICAND_BITS:
+            if height(base) * height(exponent) > _LARGEST_RADICAND_BITS:
                 raise self.error("the number under the root is too long")
             if exponent.is_Rational:
                 limits.check("exponent", f"the root in {self.name}", exponent.q)

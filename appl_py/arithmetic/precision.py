@@ -119,7 +119,11 @@ def _shortfall(digits: int, bits: int, last: list[Any]) -> str:
     if reached > 0:
         return f"digits={digits} cannot be reached, but {reached} can: ask for digits={reached}"
     vague = [v for v in last if isinstance(v, arb) and v.is_finite() and 0 in v]
-    near = f": the value is zero to within {abs(vague[0]).upper().str(2, radius=False)}" if vague else ""
+    near = (
+        f": the value is zero to within {abs(vague[0]).upper().str(2, radius=False)}"
+        if vague
+        else ""
+    )
     return f"digits={digits} cannot be reached, and no digit can be vouched for{near}"
 
 

@@ -6,6 +6,7 @@ change from one step size to the next is added to the radius.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -172,6 +173,7 @@ class Quadrature:
         ends = list(cuts)
         if not any(end.is_finite() for end in ends):
             ends.insert(1, arb(0))
+        self.ends = ends
         self.segments = [_Segment(weight, a, b, scale) for a, b in pairwise(ends) if a < b]
 
     def integrate(self, function: Function | None = None) -> Any:
@@ -209,10 +211,17 @@ class Quadrature:
         return parts
 
 
-def with_cuts(low: arb, high: arb, cuts: Sequence[arb]) -> list[arb]:
-    """The two ends, with the distinct cuts that lie strictly between them."""
+def with_cuts(low: arb, high: arb, cuts: Sequence[arb], hints: Sequence[arb] = ()) -> list[arb]:
+    """The ends, with the distinct cuts between them, and the hints that crowd no other point."""
     result = [low]
     for cut in sorted((c for c in cuts if c.is_finite()), key=arb.mid):
         if result[-1] < cut < high:
             result.append(cut)
-    return [*result, high]
+    result.append(high)
+    for hint in hints:
+        i = bisect_left(result, hint, key=arb.mid)
+        if 0 < i < len(result):
+            gaps = (hint - result[i - 1], result[i] - hint)
+            if all(gap > abs(hint) * tiny(30) for gap in gaps):
+                result.insert(i, hint.mid())
+    return result

@@ -15,11 +15,14 @@ from mpmath.libmp import from_rational, prec_to_dps, to_str
 from sympy import Expr
 
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import make_printable, to_sympy
+from appl_py.arithmetic.field import X, make_printable, simplified, to_sympy
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.parser import decimal_value, parse
 from appl_py.arithmetic.signs import known_sign
+
+ROUNDING = sympy.Rational(1, 10**13)
+"""How far a sum of floats may miss its target through rounding alone."""
 
 _PLAIN_DIGITS = 12
 _LARGEST_DENOMINATOR = 10**6
@@ -128,6 +131,16 @@ def probability(value: Any, name: str) -> Expr:
     return result
 
 
+def summing_to_one(values: list[Expr], name: str) -> list[Expr]:
+    """Probabilities, scaled if floats have left their sum a rounding error away from one."""
+    total = sympy.Add(*values)
+    if total.is_Rational and abs(total - 1) <= ROUNDING:
+        return values if total == 1 else [value / total for value in values]
+    if known_sign(simplified(total - 1)) != 0:
+        raise ParameterError(f"{name} must sum to 1, got a sum of {shown(total)}")
+    return values
+
+
 def numeric(value: Expr, name: str) -> Expr:
     """The same value, refused if it holds a symbol."""
     if value.free_symbols:
@@ -143,6 +156,12 @@ def count(value: Any, name: str, least: int = 1, limit: str = "", mend: str = ""
     if limit:
         limits.check(limit, name, int(result), mend)
     return int(result)
+
+
+def whole(value: Any, name: str, least: int = 1) -> Expr:
+    """A whole number from `least` up, or an expression that may be one."""
+    result = number(value, name, positive=True)
+    return result if result.free_symbols else sympy.Integer(count(value, name, least))
 
 
 def digit_count(value: Any) -> int:
@@ -222,3 +241,32 @@ def generator(rng: Any) -> Any:
     except (TypeError, ValueError):
         pass
     raise ParameterError(f"rng must be a NumPy Generator or a seed from 0 up, got {shown(rng)}")
+
+
+def float_array(value: Any, name: str) -> Any:
+    """A NumPy array of real numbers, as floats."""
+    try:
+        if value.dtype.kind in "iufO":
+            return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise ParameterError(f"{name} must hold real numbers, got {shown(value)}")
+
+
+def formula(function: Any, name: str) -> Expr:
+    """A user's function of one variable as a formula in X, by one call on a symbol."""
+    if not callable(function) or (isinstance(function, Expr) and not function.is_Function):
+        if not isinstance(function, sympy.Lambda):
+            raise ParameterError(
+                f"{name} must be a function such as lambda x: x**2, got {shown(function)}"
+            )
+    try:
+        value = function(X)
+    except (TypeError, AttributeError) as error:
+        raise ParameterError(
+            f"{name} must work on a SymPy symbol: write sympy.exp for math.exp, sympy.Max for max "
+            f"and sympy.Piecewise for if ({' '.join(str(error).split())[:80]})"
+        ) from None
+    if isinstance(value, sympy.logic.boolalg.Boolean) and not isinstance(value, Expr):
+        value = sympy.Piecewise((1, value), (0, True))
+    return number(value, f"the value of {name}")

@@ -91,7 +91,9 @@ def whole_part(value: Expr) -> Expr:
     return nearest if compare(value, nearest) >= 0 else nearest - 1
 
 
-def smooth_pieces(expr: Expr, low: Expr, high: Expr, done: frozenset[Expr] = frozenset()) -> list[Piece]:
+def smooth_pieces(
+    expr: Expr, low: Expr, high: Expr, done: frozenset[Expr] = frozenset()
+) -> list[Piece]:
     """The interval cut at every kink, jump and pole, with a plain formula on each part."""
     for node in sympy.postorder_traversal(expr):
         if node in done or not node.has(X) or (edges := _edges(node, low, high)) is None:
@@ -304,7 +306,9 @@ def _undone(expr: Expr, inner: Expr, target: Expr, probe: Expr) -> Expr | None:
         return sign * (sign**expr.exp * target) ** (1 / expr.exp)
     if kind in (sympy.sin, sympy.tan):
         turn = whole_part(place / pi + sympy.S.Half)
-        return turn * pi + ((-1) ** turn * sympy.asin(target) if kind is sympy.sin else sympy.atan(target))
+        return turn * pi + (
+            (-1) ** turn * sympy.asin(target) if kind is sympy.sin else sympy.atan(target)
+        )
     if kind is sympy.cos:
         turn = whole_part(place / pi)
         return turn * pi + sympy.acos((-1) ** turn * target)

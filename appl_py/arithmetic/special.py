@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr, S
 
 from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.field import X
 
 _LARGEST_EXPANDED = 200
 
@@ -66,6 +67,18 @@ class Root(sympy.Function):
         return None
 
 
+class Area(Root):
+    """Area(f, low, high): the integral of the Lambda f, where it has no closed form."""
+
+    @classmethod
+    def of(cls, formula: Expr, low: Expr, high: Expr) -> Expr:
+        variable = sympy.Dummy("y", real=True)
+        return cls(sympy.Lambda(variable, formula.xreplace({X: variable})), low, high)
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return self.args[0](self.args[2]) * self.args[2].diff(symbol)
+
+
 def _incomplete(function: Any) -> Any:
     def reveal(a: Expr, x: Expr) -> Expr:
         if a.is_Number and a > _LARGEST_EXPANDED:
@@ -91,6 +104,7 @@ _SYMPY = {
     GammaBelow: _incomplete(sympy.lowergamma),
     GammaAbove: _incomplete(sympy.uppergamma),
     BetaBelow: _beta,
+    sympy.erfcinv: lambda y: sympy.erfinv(1 - y),  # SymPy cannot evaluate the first
 }
 
 
@@ -99,5 +113,5 @@ def revealed(expr: Expr) -> Expr:
     if expr.is_Atom or not expr.has(Root, *_SYMPY):
         return expr
     if expr.has(Root):
-        raise NoClosedFormError("it needs the root of an equation that has no closed form")
+        raise NoClosedFormError("it needs a root or an integral that has no closed form")
     return expr.replace(lambda e: e.func in _SYMPY, lambda e: _SYMPY[e.func](*e.args))

@@ -35,7 +35,10 @@ _PLAIN_NAME = re.compile(r"[A-Za-z]+[0-9]*(_[A-Za-z0-9]+)*")
 
 def escaped(text: str) -> str:
     """Text that LaTeX will set as text."""
-    parts = (c if spelled(c) == c or len(spelled(c)) < 2 else f"${_greek(c)}$" for c in text.translate(_ESCAPES))
+    parts = (
+        c if spelled(c) == c or len(spelled(c)) < 2 else f"${_greek(c)}$"
+        for c in text.translate(_ESCAPES)
+    )
     return "".join(parts)
 
 
@@ -116,7 +119,9 @@ def formula(expr: Any, decimals: int | None = None) -> str:
             return fixed(expr, decimals)
     elif decimals is not None:
         expr = _with_decimals(expr, decimals)
-    elif expr.is_Add and not expr.atoms(sympy.Float, sympy.Function) and expr.is_rational_function():
+    elif (
+        expr.is_Add and not expr.atoms(sympy.Float, sympy.Function) and expr.is_rational_function()
+    ):
         expr = simplified(expr) if not expr.is_polynomial() else expr
     return str(_Printer({"full_prec": True}).doprint(expr))
 

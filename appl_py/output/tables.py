@@ -71,4 +71,6 @@ class Table:
         head, *body = (" & ".join(map(cell, row)) for row in [self.columns, *self.rows])
         end = r" \\[1ex]" if any(r"\frac" in line for line in body) else r" \\"
         lines = [head + r" \\", r"\hline", *(line + end for line in body)]
-        return "\n".join([rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}", *lines, r"\end{tabular}"])
+        return "\n".join(
+            [rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}", *lines, r"\end{tabular}"]
+        )

@@ -1,0 +1,1 @@
+"""`Distribution`, the laws that stand behind it, and the operations on them."""

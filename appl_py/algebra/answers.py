@@ -1,0 +1,95 @@
+"""From a computation in either mode to what the user gets: an exact value, or right digits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import comb
+from typing import Any
+
+import sympy
+from sympy import Expr, S, oo
+
+from appl_py.algebra.law import Law
+from appl_py.algebra.modes import EXACT, Mode, balls, gathering_conditions
+from appl_py.arithmetic.balls import rounded
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.field import simplified, tidied
+from appl_py.arithmetic.precision import to_digits
+from appl_py.arithmetic.quadrature import DivergentError
+from appl_py.arithmetic.signs import refined
+from appl_py.arithmetic.special import revealed
+
+Compute = Callable[[Mode], Any]
+
+
+def presented(value: Expr) -> Expr:
+    """An exact value in SymPy's own functions, with erf in formulas, as the books have it."""
+    if value.is_Atom:
+        return value
+    value = refined(revealed(value))
+    if value.free_symbols and value.has(sympy.erfc):
+        value = value.replace(sympy.erfc, lambda z: 1 - sympy.erf(z))
+    return value
+
+
+def reduced(value: Expr) -> Expr:
+    """A moment in lowest terms."""
+    value = presented(value)
+    if value.is_Atom:
+        return value
+    if value.free_symbols and value.has(sympy.gamma, sympy.RisingFactorial):
+        value = sympy.gammasimp(value) if sympy.count_ops(value) < 60 else value
+    return tidied(value) if value.is_number else simplified(value)
+
+
+def answer(
+    compute: Compute, digits: int | None, default: int, symbolic: bool, bits: int = 0
+) -> Expr:
+    """The exact value if there is one, rounded if digits are asked for; else a number."""
+    try:
+        value = compute(EXACT)
+    except NoClosedFormError as error:
+        if symbolic:
+            raise NoClosedFormError(
+                f"there is no closed form ({error}): give the symbols values, and get a number"
+            ) from None
+        return to_digits(lambda: compute(balls()), digits or default, bits)
+    return value if digits is None else rounded(value, digits)
+
+
+def finite_or_not(name: str, find: Callable[[], Expr], only_finite: bool = False) -> Expr:
+    """A mean of some kind: infinite if it diverges one way, and an error if it does both ways."""
+    with gathering_conditions() as conditions:
+        try:
+            value = find()
+        except DivergentError as error:
+            if len(error.signs) == 1 and not only_finite:
+                return next(iter(error.signs)) * oo
+            cause = (
+                "a moment that it needs is infinite" if only_finite else "both tails are too heavy"
+            )
+            raise ApplError(
+                f"the {name} is undefined: {cause}; truncate the distribution"
+            ) from None
+    if conditions:
+        return sympy.Piecewise((value, sympy.And(*conditions).simplify()), (S.NaN, True))
+    return value
+
+
+def central_moment(law: Law, order: int, mode: Mode) -> Any:
+    """E (X - mean)ᵏ."""
+    moments = [law.moment(k, mode) for k in range(order + 1)]
+    if order % 2 and law.centre is not None:
+        return mode.zero
+    total = sum(comb(order, k) * m * (-moments[1]) ** (order - k) for k, m in enumerate(moments))
+    return reduced(total) if mode.exact else total
+
+
+def standardised(law: Law, order: int, mode: Mode) -> Any:
+    """A central moment in units of the standard deviation."""
+    top, variance = central_moment(law, order, mode), central_moment(law, 2, mode)
+    if variance == 0:
+        raise ApplError("the skewness and kurtosis of a constant are undefined")
+    if mode.exact and order % 2:
+        return refined(reduced(top / variance ** (order // 2)) / sympy.sqrt(variance))
+    return reduced(top / variance**2) if mode.exact else top / variance.sqrt() ** order

@@ -1,0 +1,408 @@
+"""Sums and products of two independent laws, by conditioning on one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from math import comb
+from typing import Any
+
+import sympy
+from flint import acb, arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.formula import accumulated
+from appl_py.algebra.lattice import Lattice
+from appl_py.algebra.law import COUNTED_SIDES, Atoms, Law, divergences, in_pieces
+from appl_py.algebra.mixture import merged
+from appl_py.algebra.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.algebra.sampling import draw
+from appl_py.arithmetic.balls import ball
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.field import X, tidied
+from appl_py.arithmetic.integrals import integral
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
+from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least, ordered
+from appl_py.arithmetic.solving import Piece, limit_at
+
+_Z = sympy.Dummy("z", real=True)
+_MOST_CELLS = 400
+_MOST_LANDMARKS = 7
+_MIRROR = {"cdf": "from", "sf": "below"}
+
+
+class _Binary(Law):
+    """first ∘ second. Given first = a, the result is z where second is `_other(z, a)`."""
+
+    def __init__(self, first: Law, second: Law) -> None:
+        def rank(law: Law) -> tuple[bool, bool]:
+            return law.has_density, law.endless
+
+        self.first, self.second = first, second = sorted((first, second), key=rank)
+        corners = [
+            self._joined(a, b) for a in (first.low, first.high) for b in (second.low, second.high)
+        ]
+        corners = [corner for corner in corners if corner is not S.NaN]
+        self.low, self.high = self._ends(corners)
+        self.has_density = first.has_density or second.has_density
+        self.has_atoms = first.has_atoms and second.has_atoms
+        self.endless = self.has_atoms and (first.endless or second.endless)
+
+    def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:
+        return least(*corners), greatest(*corners)
+
+    def _joined(self, a: Any, b: Any) -> Any:
+        raise NotImplementedError
+
+    def _other(self, z: Any, a: Any) -> Any:
+        raise NotImplementedError
+
+    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
+        """The function of the result, given that one operand is a."""
+        raise NotImplementedError
+
+    def _integrand(self, kind: str, mode: Mode) -> Any:
+        """The function of the densities' part at z, given that the first operand is x."""
+        raise NotImplementedError
+
+    def _stretch(self, x: At) -> Expr:
+        return S.One
+
+    def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
+        """The atoms of one operand that can matter beside `law`."""
+        return -oo, oo
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        first, second = self.first.breaks(mode), self.second.breaks(mode)
+        limits.check("terms", "the number of breakpoints", 10 * len(first) * len(second))
+        return [self._joined(a, b) for a in first for b in second]
+
+    def _landmarks(self) -> Iterable[arb]:
+        marks = [
+            [ball(a) for a, _ in law.atoms(balls())] if not law.has_density else law.landmarks
+            for law in (self.first, self.second)
+        ]
+        both = sorted((self._joined(a, b) for a in marks[0] for b in marks[1]), key=arb.mid)
+        narrow = not self.first.has_density and self.second.scale < self.first.scale / 4
+        step = (len(both) - 1) / ((300 if narrow else _MOST_LANDMARKS) - 1)
+        return (
+            [both[round(i * step)] for i in range(round((len(both) - 1) / step) + 1)]
+            if step > 1
+            else both
+        )
+
+    def sample(self, size: int, rng: Any) -> Any:
+        return self._joined(draw(self.first, size, rng), draw(self.second, size, rng))
+
+    @cached_property
+    def costly(self) -> bool:
+        if self.first.costly or self.second.costly:
+            return True
+        try:
+            return self.first.has_density and not self._core_pieces("cdf")
+        except NoClosedFormError:
+            return True
+
+    def quick(self, kind: str, mode: Mode) -> Function:
+        try:
+            if kind == "pdf" and self.first.has_density and self._core_pieces(kind):
+                return self.function(kind, mode)
+        except NoClosedFormError:
+            pass
+        return super().quick(kind, mode)
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        first, second, parts = self.first, self.second, []
+        if first.has_atoms:
+            parts.append(self._over(first, second, kind, second.function, mode))
+        if first.has_density and kind != "pmf":
+            if second.has_atoms:
+                parts.append(self._over(second, first, kind, first.continuous, mode))
+            parts.append(self._core(kind, mode))
+        elif first.has_density and second.has_atoms:
+            parts.append(self._swallowed(mode))
+        return parts[0] if len(parts) == 1 else lambda z: sum(part(z) for part in parts)
+
+    def _swallowed(self, mode: Mode) -> Function:
+        """The mass that an atom of the second operand makes of the first one's density."""
+        return lambda z: mode.zero
+
+    def _over(self, law: Law, other: Law, kind: str, source: Any, mode: Mode) -> Function:
+        """The sum over the atoms of one operand."""
+
+        def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
+            return [(m, self._given(a, kind, lambda k: source(k, mode), mode)) for a, m in atoms]
+
+        if not (mode.exact and law.endless):
+            listed = terms(law.atoms(mode))
+
+            def value(z: Any) -> Any:
+                spend(len(listed))
+                total = sum((mass * given(z) for mass, given in listed), mode.zero)
+                return law.with_left_out(
+                    total, mode, 1 / other.scale if kind == "pdf" and law.endless else 1
+                )
+
+            return value
+
+        def exactly(z: At) -> Expr:
+            if z.value != z.probe:
+                raise NoClosedFormError("a sum over endlessly many values has no formula")
+            atoms = law.atoms(mode, *self._window(other, kind, z.value))
+            return sympy.Add(*(mass * given(z) for mass, given in terms(atoms)))
+
+        return exactly
+
+    @remembered
+    def _core_pieces(self, kind: str) -> list[Piece]:
+        """The part that comes from both densities, in closed form."""
+        if kind == "pdf":
+            for law in (self.first, self.second):
+                law.pieces("pdf")
+            cells = len(self.intervals()) * (
+                len(self.first.intervals()) + len(self.second.intervals())
+            )
+            if cells > _MOST_CELLS:
+                raise NoClosedFormError("the density has too many pieces for a closed form")
+            return [(a, b, self._density(inside(a, b))) for a, b in self.intervals()]
+        if kind == "cdf":
+            return [(a, b, tidied(f)) for a, b, f in accumulated(self._core_pieces("pdf"))]
+        below = self._core_pieces("cdf")
+        mixed = self.first.has_atoms or self.second.has_atoms
+        total = limit_at(below[-1][2], self.high, "-") if mixed else S.One
+        return [(a, b, total - formula) for a, b, formula in below]
+
+    def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
+        """Where the first operand puts the second at one of these points."""
+        return [self._other(z, b) for b in breaks]
+
+    def _density(self, probe: Expr) -> Expr:
+        first, second = self.first, self.second
+        cuts = [-oo, oo, *first.breaks(EXACT), *self._cuts(_Z, second.breaks(EXACT))]
+        by_place = {cut.xreplace({_Z: probe}): cut for cut in cuts}
+        total = S.Zero
+        for a, b in pairwise(ordered(by_place)):
+            x = At(X, inside(a, b))
+            weight = first.function("pdf", EXACT)(x)
+            if weight != 0:
+                rest = second.function("pdf", EXACT)(At(*map(self._other, (_Z, probe), x)))
+                integrand = weight * rest * self._stretch(x)
+                total += integral(integrand, by_place[a], by_place[b], {_Z: probe})
+        return tidied(total.xreplace({_Z: X}))
+
+    def _core(self, kind: str, mode: Mode) -> Function:
+        try:
+            closed = in_pieces(self._core_pieces(kind), mode)
+        except NoClosedFormError:
+            if mode.exact:
+                raise
+            return self._by_quadrature(kind, mode)
+        if mode.exact:
+            return lambda z: _with_limits(closed, z, self._core_pieces(kind))
+        fallback = self._by_quadrature(kind, mode) if kind != "pdf" else None
+        return lambda z: v if (v := closed(z)).is_finite() or not fallback else fallback(z)
+
+    def _by_quadrature(self, kind: str, mode: Mode) -> Function:
+        first, second = self.first, self.second
+        density, given = first.quick("pdf", mode), self._integrand(kind, mode)
+        own, others = ([ball(b) for b in law.breaks(mode)] for law in (first, second))
+        low, high = ball(first.low), ball(first.high)
+
+        def value(z: arb) -> arb:
+            def integrand(x: arb) -> arb:
+                rest = given(z, x)
+                return rest if rest.is_zero() else rest * density(x)
+
+            hints = [*first.landmarks, *self._cuts(z, second.landmarks)]
+            cuts = with_cuts(low, high, [*own, *self._cuts(z, others)], hints)
+            return Quadrature(integrand, cuts, first.scale).integrate()
+
+        return value
+
+
+def _with_limits(function: Function, z: At, pieces: list[Piece]) -> Expr:
+    """A piecewise formula at a point, by its limit where it cannot be put in."""
+    value = function(z)
+    if not value.has(S.NaN, S.ComplexInfinity, oo, -oo):
+        return value
+    formula = pieces[EXACT.place(z, [piece[0] for piece in pieces[1:]])[0]][2]
+    return limit_at(formula, z.value, "-" if z.value == pieces[-1][1] else "+")
+
+
+class Sum(_Binary):
+    """first + second."""
+
+    def __init__(self, first: Law, second: Law) -> None:
+        super().__init__(first, second)
+        if first.centre is not None and second.centre is not None:
+            self.centre = first.centre + second.centre
+
+    def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:
+        return self.first.low + self.second.low, self.first.high + self.second.high
+
+    def _joined(self, a: Any, b: Any) -> Any:
+        return a + b
+
+    def _other(self, z: Any, a: Any) -> Any:
+        return z - a
+
+    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
+        function, back = source(kind), mode.line(S.One, -a)
+        return lambda z: function(back(z))
+
+    def _integrand(self, kind: str, mode: Mode) -> Any:
+        function = self.second.quick(kind, mode)
+        return lambda z, x: function(z - x)
+
+    def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
+        return -oo if kind == "cdf" else z - law.high, oo if kind == "sf" else z - law.low
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        direct = super()._function(kind, mode)
+        if not (mode.exact and (self.first.endless or self.second.endless)):
+            return direct
+        routes = [direct, lambda z: self._by_series(kind, z)]
+        if kind in _MIRROR:
+            opposite = super()._function("sf" if kind == "cdf" else "cdf", mode)
+            routes.insert(1, lambda z: 1 - opposite(z))
+
+        def value(z: At) -> Expr:
+            for route in routes[:-1]:
+                try:
+                    return route(z)
+                except NoClosedFormError:
+                    continue
+            return routes[-1](z)
+
+        return value
+
+    def _by_series(self, kind: str, z: At) -> Expr:
+        """A count less an unbounded time or count, as in P(X < Y): a geometric series may do."""
+        for count, other in ((self.first, self.second), (self.second, self.first)):
+            if isinstance(count, Lattice) and z.value == z.probe:
+                return count.against(other, kind, z.value)
+        raise NoClosedFormError("a sum over endlessly many values has no closed form")
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        first, second = self.first, self.second
+        if not self.has_atoms:
+            return []
+        left = first.atoms(mode, low - second.high, high - second.low)
+        right = second.atoms(mode, low - first.high, high - first.low)
+        _afford(len(left) * len(right), mode)
+        pairs = merged((a + b, m * n) for a, m in left for b, n in right)
+        return [
+            (a, m) for a, m in pairs if not mode.exact or compare(low, a) <= 0 <= compare(high, a)
+        ]
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        first, second = self.first, self.second
+        if signs := set().union(*divergences((first, second), order, mode)):
+            raise DivergentError(signs)
+        return sum(
+            comb(order, j) * first.moment(j, mode) * second.moment(order - j, mode)
+            for j in range(order + 1)
+        )
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        return self.first.mgf(t, mode) * self.second.mgf(t, mode)
+
+    def laplace(self, s: acb) -> acb:
+        return self.first.laplace(s) * self.second.laplace(s)
+
+
+class Product(_Binary):
+    """first · second."""
+
+    def __init__(self, first: Law, second: Law) -> None:
+        super().__init__(first, second)
+        if 0 in (first.centre, second.centre):
+            self.centre = S.Zero
+        self.has_atoms |= any(map(_holds_zero, (first, second)))
+
+    def _joined(self, a: Any, b: Any) -> Any:
+        if not isinstance(a, Expr):
+            return a * b
+        if a.is_infinite or b.is_infinite:
+            sign = compare(a, S.Zero) * compare(b, S.Zero)
+            return sign * oo if sign else S.Zero
+        return a * b
+
+    def _other(self, z: Any, a: Any) -> Any:
+        return z / a
+
+    def _stretch(self, x: At) -> Expr:
+        return compare(x.probe, S.Zero) / X
+
+    def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
+        return [0 * z, *(z / b for b in breaks if b != 0)]
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        return [S.Zero, *super()._breaks(mode)]
+
+    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
+        sign = compare(a, S.Zero)
+        if sign == 0:
+            sides = COUNTED_SIDES[kind]
+            total = source("cdf")(mode.point(oo)) if sides else mode.zero
+            return lambda z: total if mode.side(z, mode.zero) in sides else mode.zero
+        function, back = (
+            source(kind if sign > 0 else _MIRROR.get(kind, kind)),
+            mode.line(1 / a, S.Zero),
+        )
+        factor = mode.number(sign / a if kind == "pdf" else S.One)
+        return lambda z: factor * function(back(z))
+
+    def _swallowed(self, mode: Mode) -> Function:
+        mass = self.second.function("pmf", mode)(mode.point(S.Zero))
+        mass *= self.first.continuous("cdf", mode)(mode.point(oo))
+        return lambda z: mass if mode.side(z, mode.zero) == 0 else mode.zero
+
+    def _integrand(self, kind: str, mode: Mode) -> Any:
+        same = self.second.quick(kind, mode)
+        if kind == "pdf":
+            return lambda z, x: same(z / x) / abs(x)
+        opposite = self.second.quick("sf" if kind == "cdf" else "cdf", mode)
+        return lambda z, x: (same if x > 0 else opposite)(z / x)
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        if not self.has_atoms:
+            return []
+        zero = (S.Zero, self.function("pmf", mode)(mode.point(S.Zero)))
+        if not (self.first.has_atoms and self.second.has_atoms):
+            return [zero]
+        left, right = self.first.atoms(mode), self.second.atoms(mode)
+        _afford(len(left) * len(right), mode)
+        pairs = [(a * b, m * n) for a, m in left for b, n in right if a != 0 and b != 0]
+        return merged(
+            [*pairs, *([zero] if any(map(_holds_zero, (self.first, self.second))) else [])]
+        )
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        laws = self.first, self.second
+        signs = {
+            sign * other
+            for found, law in zip(divergences(laws, order, mode), laws[::-1])
+            for sign in found
+            for other in {compare(end, S.Zero) ** order for end in (law.low, law.high)} - {0}
+        }
+        if signs:
+            raise DivergentError(signs)
+        return self.first.moment(order, mode) * self.second.moment(order, mode)
+
+
+def _holds_zero(law: Law) -> bool:
+    try:
+        return known_sign(law.function("pmf", EXACT)(EXACT.point(S.Zero))) != 0
+    except NoClosedFormError:
+        return True
+
+
+def _afford(pairs: int, mode: Mode) -> None:
+    if mode.exact and pairs > limits.terms // 50:
+        raise NoClosedFormError("a sum over this many values has no closed form")
+    limits.check("terms", "the number of pairs of values", pairs, "truncate the operands")
+    spend(pairs)

@@ -1,0 +1,334 @@
+"""`Distribution`: one type for every random quantity, and the operations on it."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy
+from sympy import Expr, S, oo
+
+from appl_py.algebra import display, drawing, operations
+from appl_py.algebra.events import Event
+from appl_py.algebra.kernel import Kernel, constant
+from appl_py.algebra.law import Law
+from appl_py.algebra.measure import Measure
+from appl_py.algebra.queries import Queries
+from appl_py.algebra.recipes import Recipe
+from appl_py.algebra.sampling import draw
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.field import X
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.signs import assuming, known_sign
+
+
+class Distribution(Queries):
+    """The distribution of a random variable. Operands are always independent.
+
+    Make one from a family, from `from_pdf`, from a queue, or by arithmetic on others.
+
+    >>> from appl_py import Uniform
+    >>> U = Uniform(0, 1)
+    >>> (U + U).variance(), (2 * U).variance()
+    (1/6, 1/3)
+    """
+
+    _name: str
+    _depth: int
+    __array_ufunc__ = None  # a NumPy number on the left leaves the operation to us
+
+    def __init__(self, *_: Any, **__: Any) -> None:
+        raise ParameterError(
+            "a Distribution is not made directly: use a family such as Exponential, or from_pdf"
+        )
+
+    def __add__(self, other: Any) -> Distribution:
+        return _combined(operator.add, operations.add, self, other)
+
+    def __sub__(self, other: Any) -> Distribution:
+        return _combined(operator.sub, operations.subtract, self, other)
+
+    def __mul__(self, other: Any) -> Distribution:
+        return _combined(operator.mul, operations.multiply, self, other)
+
+    def __truediv__(self, other: Any) -> Distribution:
+        return _combined(operator.truediv, operations.divide, self, other)
+
+    def __pow__(self, other: Any) -> Distribution:
+        return _combined(operator.pow, operations.power, self, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, other: Any) -> Distribution:
+        return _combined(operator.sub, operations.subtract, other, self)
+
+    def __rtruediv__(self, other: Any) -> Distribution:
+        return _combined(operator.truediv, operations.divide, other, self)
+
+    def __rpow__(self, other: Any) -> Distribution:
+        return _combined(operator.pow, operations.power, other, self)
+
+    def __neg__(self) -> Distribution:
+        return _mapped(self, -X)
+
+    def __pos__(self) -> Distribution:
+        return self
+
+    def __abs__(self) -> Distribution:
+        return _mapped(self, sympy.Abs(X))
+
+    def __lt__(self, other: Any) -> Event:
+        return Event.of(self, "<", other)
+
+    def __le__(self, other: Any) -> Event:
+        return Event.of(self, "<=", other)
+
+    def __gt__(self, other: Any) -> Event:
+        return Event.of(self, ">", other)
+
+    def __ge__(self, other: Any) -> Event:
+        return Event.of(self, ">=", other)
+
+    def __eq__(self, other: object) -> Any:
+        """Against a number, an event for `P`. Against a distribution, whether it is the same."""
+        if not isinstance(other, Distribution):
+            return Event.of(self, "==", other) if isinstance(other, _NUMBERS) else NotImplemented
+        with assuming(self._facts | other._facts):
+            if self._law.measure and other._law.measure:
+                return self._law.measure == other._law.measure
+        if self._law.family[0] and self._law.family == other._law.family:
+            return True
+        return self is other or self._recipe == other._recipe
+
+    def __ne__(self, other: object) -> Any:
+        if isinstance(other, _NUMBERS):
+            return Event.of(self, "!=", other)
+        return not (isinstance(other, Distribution) and self == other)
+
+    def __hash__(self) -> int:
+        return hash(self.support)
+
+    def transform(self, function: Callable[[Expr], Any]) -> Distribution:
+        """The distribution of function(X). The function is called once, on a SymPy symbol.
+
+        >>> import sympy
+        >>> from appl_py import Uniform
+        >>> Uniform(0, 2 * sympy.pi).transform(sympy.sin).pdf(0)
+        1/pi
+        """
+        return _mapped(self, reading.formula(function, "function"))
+
+    def truncate(self, low: Any = -oo, high: Any = oo) -> Distribution:
+        """X given that low ≤ X ≤ high.
+
+        >>> from appl_py import Exponential
+        >>> Exponential(1).truncate(2).mean()
+        3
+        """
+        a = self._number(-oo if low is None else low, "low", infinite=True)
+        b = self._number(oo if high is None else high, "high", infinite=True)
+        facts = [b - a] if not (a.is_infinite or b.is_infinite) else []
+        recipe = Recipe(Distribution.truncate, (self, a, b))
+        return made(recipe, lambda: operations.truncate(self._law, a, b), facts)
+
+    def sum_iid(self, n: Any) -> Distribution:
+        """The sum of n independent copies.
+
+        >>> from appl_py import DiscreteUniform
+        >>> DiscreteUniform(1, 6).sum_iid(3).pmf(10)
+        1/8
+        """
+        count = reading.whole(n, "n", 0)
+        recipe = Recipe(Distribution.sum_iid, (self, count))
+        return made(recipe, lambda: operations.sum_of_copies(self._law, count), [count])
+
+    def order_statistic(self, r: Any, n: Any) -> Distribution:
+        """The r-th smallest of n independent copies.
+
+        >>> from appl_py import Uniform
+        >>> Uniform(0, 1).order_statistic("n", "n").mean()
+        n/(n + 1)
+        """
+        rank, count = reading.whole(r, "r"), reading.whole(n, "n")
+        if known_sign(count - rank) == -1:
+            raise ParameterError(f"r must not exceed n = {count}, got {shown(r)}")
+        recipe = Recipe(Distribution.order_statistic, (self, rank, count))
+        facts = [rank, count, count - rank + 1]
+        return made(recipe, lambda: operations.order_statistic(self._law, rank, count), facts)
+
+    def range_iid(self, n: Any) -> Distribution:
+        """The largest less the smallest of n independent copies.
+
+        >>> from appl_py import Uniform
+        >>> Uniform(0, 1).range_iid(4).mean()
+        3/5
+        """
+        count = reading.count(n, "n", limit="range_copies")
+        recipe = Recipe(Distribution.range_iid, (self, count))
+        return made(recipe, lambda: operations.sample_range(self._law, count))
+
+    def subs(self, values: Any) -> Distribution:
+        """The same construction with values for symbols, which may be given by name.
+
+        >>> from appl_py import Erlang, Exponential
+        >>> (Exponential("a") + Exponential("b")).subs({"b": "a"}) == Erlang(2, "a")
+        True
+        """
+        return self._substituted(values)
+
+    def sample(self, size: Any = None, rng: Any = None) -> Any:
+        """Random values as a float array of this size or shape; `rng` is a Generator or a seed.
+
+        >>> from appl_py import Uniform
+        >>> Uniform(0, 1).sample((2, 3), rng=1).shape
+        (2, 3)
+        """
+        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = [reading.count(n, "size", 0, "samples") for n in sizes]
+        total = int(np.prod(shape, dtype=object))
+        limits.check("samples", "size", total, "draw them in parts")
+        values = draw(self._numeric("a sample"), total, reading.generator(rng))
+        return values.reshape(shape) if shape else float(values[0])
+
+    def plot(self, kind: str = "pdf", ax: Any = None, **style: Any) -> Any:
+        """Draw the "pdf" (with atoms as stems), "cdf", "sf" or "hazard", and return the Axes.
+
+        `style` goes to Matplotlib, except `xlim=(low, high)`, which sets the range drawn.
+
+        >>> from appl_py import Poisson
+        >>> Poisson(3).plot("cdf").get_ylabel()
+        'cdf'
+        """
+        kind = reading.choice(kind, "kind", ("pdf", "pmf", "cdf", "sf", "hazard"))
+        return drawing.plot(self._numeric("a plot"), kind, ax, style)
+
+    def to_scipy(self) -> Any:
+        """A frozen `scipy.stats` distribution with the same functions.
+
+        >>> from appl_py import Uniform
+        >>> float((Uniform(0, 1) + Uniform(0, 1)).to_scipy().cdf(0.5))
+        0.125
+        """
+        from appl_py.algebra.adapter import frozen  # loads SciPy
+
+        return frozen(self, self._numeric("SciPy"))
+
+    def latex(self, variable: Any = "x", decimals: int | None = None) -> str:
+        r"""The density and the atoms as LaTeX, for math mode.
+
+        >>> from appl_py import Exponential
+        >>> print(Exponential("mu").latex("t"))
+        f(t) = \mu e^{- \mu t}, \quad t \geq 0
+        """
+        symbol = self._number(variable, "variable")
+        if not symbol.is_Symbol:
+            raise ParameterError(f"variable must be a name or a symbol, got {shown(variable)}")
+        if decimals is not None:
+            decimals = reading.count(decimals, "decimals", 0, "digits")
+        with assuming(self._facts):
+            return display.latex(self._law, symbol, decimals)
+
+    def _repr_latex_(self) -> str | None:
+        with assuming(self._facts):
+            return display.typeset(self._law, self._symbols)
+
+    def __repr__(self) -> str:
+        if self._name and len(arguments := list(self._recipe.leaves())) <= _MOST_NAMED:
+            if not any(isinstance(value, Distribution) for value in arguments):
+                return f"{self._name}({', '.join(map(str, self._recipe.arguments))})"
+        with assuming(self._facts):
+            return display.text(self._law, self._symbols)
+
+
+_MOST_NAMED = 40
+_NUMBERS = (numbers.Number, Expr)
+
+
+def made(
+    recipe: Recipe,
+    build: Callable[[], Law],
+    facts: Iterable[Expr] = (),
+    name: str = "",
+    digits: int | None = None,
+) -> Distribution:
+    """A distribution that inherits what is known of its operands."""
+    parents = [leaf for leaf in recipe.leaves() if isinstance(leaf, Distribution)]
+    known = frozenset(f for f in facts if f.free_symbols).union(*(p._facts for p in parents))
+    digits = digits or max((p._digits for p in parents if p._digits), default=None)
+    with assuming(known):
+        law = build()
+    result = object.__new__(Distribution)
+    depth = 1 + max((parent._depth for parent in parents), default=0)
+    result._remember(recipe, _law=law, _facts=known, _digits=digits, _name=name, _depth=depth)
+    if parents and isinstance(law, Kernel) and not result._symbols:  # let the operands go
+        result.__dict__.update(_recipe=Recipe(_of_measure, (law.measure,)), _depth=1)
+    else:
+        limits.check("depth", "the number of nested operations", depth, "use sum_iid for copies")
+    return result
+
+
+def _of_measure(measure: Measure) -> Distribution:
+    return made(Recipe(_of_measure, (measure,)), lambda: Kernel(measure))
+
+
+def operand(value: Any, name: str) -> Any:
+    """A distribution, or else a number."""
+    return value if isinstance(value, Distribution) else reading.number(value, name)
+
+
+def law_of(value: Distribution | Expr) -> Law:
+    """The law of an operand."""
+    return value._law if isinstance(value, Distribution) else constant(value)
+
+
+def _combined(
+    public: Any, operation: Callable[[Law, Law], Law], left: Any, right: Any
+) -> Distribution:
+    own = left if isinstance(left, Distribution) else right
+    pair = tuple(
+        v if isinstance(v, Distribution) else own._number(v, "the operand") for v in (left, right)
+    )
+    return made(Recipe(public, pair), lambda: operation(*map(law_of, pair)))
+
+
+def _mapped(parent: Distribution, g: Expr) -> Distribution:
+    return made(Recipe(_mapped, (parent, g)), lambda: operations.transform(parent._law, g))
+
+
+def _extreme(larger: bool, *values: Any) -> Distribution:
+    if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
+        values = tuple(values[0])
+    operands = [operand(value, "an operand") for value in reading.items(values, "the operands")]
+    recipe = Recipe(_extreme, (larger, *operands))
+    if len(operands) > 1 and all(value is operands[0] for value in operands):
+        n = S(len(operands))
+        return made(
+            recipe,
+            lambda: operations.order_statistic(law_of(operands[0]), n if larger else S.One, n),
+        )
+    return made(recipe, lambda: operations.extreme_of([law_of(v) for v in operands], larger))
+
+
+def maximum(*operands: Any) -> Distribution:
+    """The largest of independent distributions and numbers.
+
+    >>> from appl_py import Exponential
+    >>> wait = maximum(Exponential(2) - Exponential(1), 0)
+    >>> wait.pmf(0), wait.mean()
+    (2/3, 1/6)
+    """
+    return _extreme(True, *operands)
+
+
+def minimum(*operands: Any) -> Distribution:
+    """The smallest of independent distributions and numbers.
+
+    >>> from appl_py import Exponential
+    >>> minimum(Exponential("a"), Exponential("b")).mean()
+    1/(a + b)
+    """
+    return _extreme(False, *operands)

@@ -1,0 +1,85 @@
+"""A law's functions as a drawing, with its atoms and jumps."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+from appl_py.algebra.arrays import quantiles_of, values_of
+from appl_py.algebra.law import Law
+from appl_py.algebra.modes import balls
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.precision import aiming_at
+from appl_py.output import plots
+
+_BITS = 12  # finer than a pixel
+_MOST_JUMPS = 2_000
+
+
+def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
+    if given is not None:
+        ends = [as_float(reading.numeric(end, "xlim")) for end in reading.vector(given, "xlim")]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise ParameterError(f"xlim must be (low, high), got {shown(given)}")
+        return ends[0], ends[1]
+    far_low, near_low, near_high, far_high = quantiles_of(
+        law, np.array([0.002, 0.1, 0.9, 0.998]), _BITS
+    )
+    spread = (near_high - near_low) or (far_high - far_low) or 1.0
+    low, high = max(far_low, near_low - 2 * spread), min(far_high, near_high + 2 * spread)
+    first, last = as_float(law.low), as_float(law.high)
+    low, high = first if low - first < spread else low, last if last - high < spread else high
+    if kind == "hazard" and law.has_density:
+        return low, min(high, far_high)
+    margin = 0.06 * ((high - low) or 1.0)
+    return low - margin, high + margin
+
+
+def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
+    """Draw one kind of function."""
+    low, high = _range(law, kind, style.pop("xlim", None))
+    ax = plots.axes(ax)
+
+    def at(name: str, x: Any) -> Any:
+        return values_of(law, name, np.asarray(x, dtype=float), _BITS, 1e-9)
+
+    with aiming_at(_BITS):
+        atoms = np.array(
+            sorted(x for a, _ in law.atoms(balls()) if low <= (x := as_float(a)) <= high)
+        )
+        breaks = [x for point in law.breaks(balls()) if low < (x := as_float(point)) < high]
+    masses = at("pmf", atoms)
+    if kind in ("cdf", "sf") or (law.has_density and kind != "pmf"):
+        x = _grid(
+            [low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], 80 if law.costly else 500
+        )
+        with np.errstate(all="ignore"):
+            y = at(kind, x) if kind != "hazard" else at("pdf", x) / at("sf", x)
+        style["color"] = ax.plot(x, y, **style)[0].get_color()
+        style.pop("label", None)
+        if kind in ("cdf", "sf"):
+            after = at(kind, atoms)
+            plots.jumps(
+                ax, atoms, after + (masses if kind == "sf" else -masses), after, style["color"]
+            )
+        elif np.nanmax(y) > 20 * (usual := np.nanquantile(y, 0.95)) > 0 and len(ax.lines) == 1:
+            ax.set_ylim(-0.1 * usual, 3 * usual)  # a pole would flatten the rest
+    if kind not in ("cdf", "sf") and len(atoms):
+        heights = masses / (masses + at("sf", atoms)) if kind == "hazard" else masses
+        plots.stems(ax, atoms, heights, **style)
+    if kind == "pdf" and law.has_atoms:
+        kind = "pdf, and mass of atoms" if law.has_density else "pmf"
+    return plots.label(ax, "x", kind)
+
+
+def _grid(edges: list[float], size: int) -> Any:
+    """Points just inside each interval, with a gap between intervals so that jumps stay open."""
+    parts = []
+    for a, b in pairwise(edges):
+        count = max(2, round(size * (b - a) / (edges[-1] - edges[0])))
+        inset = (b - a) * 1e-4
+        parts += [np.linspace(a + inset, b - inset, count), [np.nan]]
+    return np.concatenate(parts)

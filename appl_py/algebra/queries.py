@@ -1,0 +1,348 @@
+"""The questions that a distribution answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from appl_py.algebra import answers, quantiles, values
+from appl_py.algebra.arrays import quantiles_of, values_of
+from appl_py.algebra.law import Law
+from appl_py.algebra.mapped import polynomial_mean
+from appl_py.algebra.modes import EXACT, Mode, balls
+from appl_py.algebra.recipes import Made
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.balls import as_float, ball, height, rounded
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.field import X
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.precision import DEFAULT_DIGITS, to_digits
+from appl_py.arithmetic.signs import Facts, assuming, known_sign, refined
+
+
+def _digits(value: Any) -> int | None:
+    return None if value is None else reading.digit_count(value)
+
+
+class Queries(Made):
+    """The half of `Distribution` that gives numbers and formulas."""
+
+    _law: Law
+    _facts: Facts
+    _digits: int | None
+
+    def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
+        return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
+
+    def _answer(self, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
+        symbolic = bool(self._symbols) or any(e.free_symbols - {X} for e in inputs)
+        bits = max((height(e) // 3 for e in inputs), default=0)
+        with assuming(self._facts):
+            return answers.answer(
+                compute, _digits(digits), self._digits or DEFAULT_DIGITS, symbolic, bits
+            )
+
+    def _numeric(self, use: str) -> Law:
+        if self._symbols:
+            names = ", ".join(sorted(map(str, self._symbols)))
+            raise ParameterError(f"{use} needs numbers: give {names} a value with subs")
+        return self._law
+
+    def _at(self, kind: str, x: Any, digits: Any) -> Any:
+        digits, law = _digits(digits), self._law
+        if isinstance(x, list | tuple | range):
+            return [self._at(kind, point, digits) for point in x]
+        if reading.is_array(x):
+            return _on_array(self._numeric("an array"), kind, reading.float_array(x, "x"))
+        point = self._number(x, "x", infinite=True)
+
+        def compute(mode: Mode) -> Any:
+            if not mode.exact:
+                return values.function_of(law, kind, mode)(ball(point))
+            if digits and not point.free_symbols and not self._symbols:
+                if not (kind in ("pdf", "hazard") and values.is_break(law, point)):
+                    raise NoClosedFormError("a number is quicker on balls")
+            return answers.presented(values.exact_value(law, kind, point))
+
+        return values.defined(self._answer(compute, digits, point), kind, point)
+
+    def pdf(self, x: Any, digits: int | None = None) -> Any:
+        """The density, without the atoms. `x` is a number, a symbol, a list or a NumPy array.
+
+        >>> from appl_py import Exponential
+        >>> Exponential(2).pdf("x")
+        Piecewise((0, x < 0), (2*exp(-2*x), True))
+        """
+        return self._at("pdf", x, digits)
+
+    def pmf(self, x: Any, digits: int | None = None) -> Any:
+        """P(X = x): the mass of an atom, and zero anywhere else.
+
+        >>> from appl_py import Geometric
+        >>> Geometric("1/5").pmf([0, 1.5, 2])
+        [0, 0, 4/25]
+        """
+        return self._at("pmf", x, digits)
+
+    def cdf(self, x: Any, digits: int | None = None) -> Any:
+        """P(X ≤ x).
+
+        >>> from appl_py import Exponential
+        >>> Exponential(1).cdf(1), Exponential(1).cdf(1, digits=5)
+        (1 - exp(-1), 0.63212)
+        """
+        return self._at("cdf", x, digits)
+
+    def sf(self, x: Any, digits: int | None = None) -> Any:
+        """P(X > x), which keeps its digits far out in the tail.
+
+        >>> from appl_py import Normal
+        >>> Normal(0, 1).sf(20, digits=5)
+        2.7536e-89
+        """
+        return self._at("sf", x, digits)
+
+    def hazard(self, x: Any, digits: int | None = None) -> Any:
+        """pdf/sf; without a density, P(X = x | X ≥ x).
+
+        >>> from appl_py import Weibull
+        >>> Weibull(2, 1).hazard(3)
+        6
+        """
+        return self._at("hazard", x, digits)
+
+    def cumulative_hazard(self, x: Any, digits: int | None = None) -> Any:
+        """-log sf(x).
+
+        >>> from appl_py import Weibull
+        >>> Weibull(2, 1).cumulative_hazard(3)
+        9
+        """
+        return self._at("cumulative_hazard", x, digits)
+
+    def quantile(self, p: Any, digits: int | None = None) -> Any:
+        """The least x with cdf(x) ≥ p. At 0 and 1 it is the end of the support.
+
+        >>> from appl_py import Poisson, Triangular
+        >>> Poisson(1).quantile("9/10"), Triangular(0, "1/2", 1).quantile("1/8")
+        (2, 1/4)
+        """
+        digits, law = _digits(digits), self._law
+        if isinstance(p, list | tuple):
+            return [self.quantile(level, digits) for level in p]
+        if reading.is_array(p):
+            levels = reading.float_array(p, "p")
+            if ((levels < 0) | (levels > 1)).any():
+                raise ParameterError(f"p must hold probabilities in [0, 1], got {shown(p)}")
+            return quantiles_of(self._numeric("an array"), levels)
+        level = self._in_own_symbols(reading.probability(p, "p"), p)
+        with assuming(self._facts | {level, 1 - level}):
+            if level.free_symbols:
+                return self._answer(
+                    lambda mode: refined(quantiles.quantile_formula(law, level)), digits, level
+                )
+            ends = quantiles.bracket(law, level, bool(self._symbols))
+
+        def compute(mode: Mode) -> Any:
+            if not mode.exact:
+                return quantiles.quantile_ball(law, level, *ends)
+            return answers.reduced(quantiles.exact_quantile(law, level, *ends))
+
+        return self._answer(compute, digits, level)
+
+    def _mean_of(self, name: str, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
+        def tidy(mode: Mode) -> Any:
+            value = compute(mode)
+            return answers.reduced(value) if mode.exact else value
+
+        strict = name in ("skewness", "kurtosis")
+        return answers.finite_or_not(name, lambda: self._answer(tidy, digits, *inputs), strict)
+
+    def mean(self, digits: int | None = None) -> Expr:
+        """E X. It may be infinite, and is an error where it is undefined.
+
+        >>> from appl_py import Binomial
+        >>> Binomial("n", "p").mean()
+        n*p
+        """
+        law = self._law
+
+        def compute(mode: Mode) -> Any:
+            value = law.moment(1, mode)
+            return value if mode.exact or law.centre is None else ball(law.centre)
+
+        return self._mean_of("mean", compute, digits)
+
+    def variance(self, digits: int | None = None) -> Expr:
+        """E (X - mean)². It is infinite where the second moment is.
+
+        >>> from appl_py import Pareto, Poisson
+        >>> (Poisson(5.2) + Poisson(5.2)).variance(), Pareto(1, "3/2").variance()
+        (52/5, oo)
+        """
+        return _spread(
+            self._mean_of(
+                "variance", lambda mode: answers.central_moment(self._law, 2, mode), digits
+            )
+        )
+
+    def std(self, digits: int | None = None) -> Expr:
+        """The standard deviation.
+
+        >>> from appl_py import Uniform
+        >>> Uniform(0, 1).std()
+        sqrt(3)/6
+        """
+
+        def compute(mode: Mode) -> Any:
+            return mode.of_value(sympy.sqrt(X))(answers.central_moment(self._law, 2, mode))
+
+        return _spread(self._mean_of("standard deviation", compute, digits))
+
+    def skewness(self, digits: int | None = None) -> Expr:
+        """E (X - mean)³ / std³.
+
+        >>> from appl_py import Exponential
+        >>> Exponential("mu").skewness()
+        2
+        """
+        return self._mean_of("skewness", lambda m: answers.standardised(self._law, 3, m), digits)
+
+    def kurtosis(self, digits: int | None = None) -> Expr:
+        """E (X - mean)⁴ / std⁴, which is 3 for a normal distribution.
+
+        >>> from appl_py import Normal
+        >>> Normal("m", "s").kurtosis()
+        3
+        """
+        return self._mean_of("kurtosis", lambda m: answers.standardised(self._law, 4, m), digits)
+
+    def moment(self, k: Any, digits: int | None = None) -> Expr:
+        """E Xᵏ. On the positive half-line k may be any real number.
+
+        >>> from appl_py import Exponential
+        >>> Exponential(2).moment(3), Exponential(1).moment("1/2")
+        (3/4, sqrt(pi)/2)
+        """
+        order, law = self._number(k, "k"), self._law
+        if order.is_Integer and order >= 0:
+            whole = reading.count(order, "k", 0, "moment")
+            return self._mean_of(f"moment of order {k}", lambda m: law.moment(whole, m), digits)
+        with assuming(self._facts):
+            if not order.is_integer and known_sign(law.low) == -1:
+                raise ParameterError(f"k must be whole if X can be negative, got {shown(k)}")
+        return self.expect(lambda x: x**order, digits)
+
+    def expect(self, function: Callable[[Expr], Any], digits: int | None = None) -> Expr:
+        """E function(X). The function is called once, on a SymPy symbol.
+
+        >>> import sympy
+        >>> from appl_py import Uniform
+        >>> Uniform(1, 2).expect(sympy.log)
+        -1 + 2*log(2)
+        """
+        g = reading.formula(function, "function")
+        return self._mean_of("expectation", lambda m: polynomial_mean(self._law, g, m), digits, g)
+
+    def entropy(self, digits: int | None = None) -> Expr:
+        """The entropy in nats: differential for a density.
+
+        >>> from appl_py import Exponential
+        >>> Exponential(2).entropy()
+        1 - log(2)
+        """
+        if self._law.has_atoms and self._law.has_density:
+            raise ApplError("the entropy is undefined for atoms together with a density")
+        return self._mean_of("entropy", self._law.entropy, digits)
+
+    def mgf(self, t: Any, digits: int | None = None) -> Any:
+        """E exp(t·X). A formula in a symbol holds where it converges; a number may give ∞.
+
+        >>> from appl_py import Erlang
+        >>> Erlang(2, 3).mgf("t"), Erlang(2, 3).mgf(4)
+        (9/(t - 3)**2, oo)
+        """
+        return self._generating(t, "t", 1, digits)
+
+    def laplace(self, s: Any, digits: int | None = None) -> Any:
+        """E exp(-s·X), the Laplace–Stieltjes transform.
+
+        >>> from appl_py import Exponential
+        >>> Exponential("mu").laplace("s")
+        mu/(mu + s)
+        """
+        return self._generating(s, "s", -1, digits)
+
+    def _generating(self, point: Any, name: str, sign: int, digits: Any) -> Any:
+        if reading.is_array(point):
+            points = reading.float_array(point, name)
+            found = [as_float(self._generating(v, name, sign, 15)) for v in points.ravel().tolist()]
+            return np.array(found).reshape(points.shape)
+        t = sign * self._number(point, name)
+        law = self._law
+        return self._mean_of("transform", lambda m: law.mgf(t, m) if t != 0 else m.one, digits, t)
+
+    @property
+    def support(self) -> tuple[Expr, Expr]:
+        """The least and the greatest value, as (low, high).
+
+        >>> from appl_py import Uniform
+        >>> (Uniform(0, 1) - Uniform(0, 2)).support
+        (-2, 1)
+        """
+        with assuming(self._facts):
+            ends = self._law.low, self._law.high
+        try:
+            return answers.presented(ends[0]), answers.presented(ends[1])
+        except NoClosedFormError:
+            return rounded(ends[0], DEFAULT_DIGITS), rounded(ends[1], DEFAULT_DIGITS)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the density, or else the masses, can be had exactly.
+
+        >>> from appl_py import LogNormal, Uniform, Weibull
+        >>> (Uniform(0, 1) * Uniform(0, 1)).is_exact, (Weibull(2, 1) + LogNormal(0, 1)).is_exact
+        (True, False)
+        """
+        law = self._law
+        try:
+            with assuming(self._facts):
+                if law.measure:
+                    return True
+                for _, _, formula in law.pieces("pdf") if law.has_density else ():
+                    answers.revealed(formula)
+                start = law.low if not law.low.is_infinite else law.high
+                law.function("pmf", EXACT)(EXACT.point(start if start.is_finite else sympy.S.Zero))
+        except NoClosedFormError:
+            return False
+        return True
+
+
+def _spread(value: Expr) -> Expr:
+    """A spread is +∞ whichever tail makes it so."""
+    return sympy.oo if value.is_infinite else value
+
+
+def _on_array(law: Law, kind: str, x: Any) -> Any:
+    if kind not in ("hazard", "cumulative_hazard"):
+        return values_of(law, kind, x)
+    left = values_of(law, "sf", x)
+    with np.errstate(all="ignore"):
+        if kind == "cumulative_hazard":
+            result = np.where(left > 0.5, -np.log1p(-values_of(law, "cdf", x)), -np.log(left))
+        elif law.has_density:
+            result = np.asarray(values_of(law, "pdf", x) / left)
+        else:
+            mass = values_of(law, "pmf", x)
+            result = np.asarray(mass / (left + mass))
+    # Where the tail underflows, or is known only to so many places, single points take over.
+    faint = (left < (1e-3 if law.costly else 1e-280)) & (x < as_float(law.high))
+    result[faint] = [
+        float(to_digits(lambda v=v: values.function_of(law, kind, balls())(ball(v)), 12))  # type: ignore[misc]
+        for v in map(sympy.Float, x[faint].tolist())
+    ]
+    return result

@@ -1,0 +1,91 @@
+"""Piecewise sums of p(x)·exp(c + r·x), the functions of the exact kernel.
+
+The factor exp(c) stays formal, as part of a key, so that polynomials keep rational coefficients.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from appl_py.arithmetic.field import ONE, ZERO, Element, Symbolic, X, canonical, to_sympy
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.polynomials import Polynomial, coefficients, evaluate
+from appl_py.arithmetic.signs import compare, ordered
+
+Terms = dict[tuple[Element, Element], Polynomial]
+"""{(r, c): p} stands for the sum of p(x)·exp(c + r·x)."""
+
+UNIT: Terms = {(ZERO, ZERO): ONE}
+
+
+def collected(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """The values of equal keys added up, without those that cancel."""
+    result: dict[Any, Any] = {}
+    for key, value in pairs:
+        known = result.get(key)
+        result[key] = value if known is None else known + value
+    return {key: value for key, value in result.items() if value != 0}
+
+
+def plus(first: Terms, second: Terms, factor: Element = 1) -> Terms:
+    """first + factor·second."""
+    return collected([*first.items(), *((key, p * factor) for key, p in second.items())])
+
+
+def times(first: Terms, second: Terms) -> Terms:
+    """The product of two sums."""
+    limits.check("terms", "the number of terms", len(first) * len(second), "use fewer operands")
+    return collected(
+        ((canonical(r + s), canonical(c + d)), p * q)
+        for (r, c), p in first.items()
+        for (s, d), q in second.items()
+    )
+
+
+def value_at(terms: Terms, x: Element) -> Terms:
+    """The constant that the sum takes at a point."""
+    return collected(((ZERO, canonical(c + r * x)), evaluate(p, x)) for (r, c), p in terms.items())
+
+
+def formula_of(terms: Terms) -> Expr:
+    """The sum as a formula in X."""
+    parts = []
+    for (r, c), poly in terms.items():
+        if isinstance(poly, Symbolic):
+            factor = to_sympy(poly)
+        else:
+            factor = sympy.Add(*(to_sympy(a) * X**k for k, a in enumerate(coefficients(poly)) if a))
+        plain = r == 0 and c == 0
+        parts.append(factor if plain else factor * sympy.exp(to_sympy(c) + to_sympy(r) * X))
+    return parts[0] if len(parts) == 1 else sympy.Add(*parts)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A function with one sum before the first break, and one from each break on."""
+
+    breaks: list[Element]
+    pieces: list[Terms]
+
+    def over(self, breaks: list[Element]) -> list[Terms]:
+        """The pieces between finer breaks."""
+        result, passed = [self.pieces[0]], 0
+        for point in breaks:
+            if passed < len(self.breaks) and compare(self.breaks[passed], point) == 0:
+                passed += 1
+            result.append(self.pieces[passed])
+        return result
+
+    def __mul__(self, other: Steps) -> Steps:
+        breaks = ordered([*self.breaks, *other.breaks])
+        return Steps(breaks, [times(a, b) for a, b in zip(self.over(breaks), other.over(breaks))])
+
+    def complement(self) -> Steps:
+        """What a distribution function lacks of its final value."""
+        total = {key: p for key, p in self.pieces[-1].items() if key[0] == 0}
+        return Steps(self.breaks, [plus(total, piece, -1) for piece in self.pieces])

@@ -1,0 +1,3 @@
+"""Named distributions: a declaration each, and their closure rules."""
+
+from appl_py.families import closure  # noqa: F401  (registers the rules)

@@ -1,0 +1,144 @@
+"""How a family is declared: its parameters' domains stand once, and are checked here."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec
+
+from sympy import Expr, oo
+
+from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.formula import Formula, Known
+from appl_py.algebra.law import Law
+from appl_py.algebra.recipes import Recipe
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.signs import known_sign
+
+Arguments = ParamSpec("Arguments")
+Domain = Callable[[Any, str], tuple[Any, list[Expr]]]
+"""Reads a parameter, and says what is then known to be positive."""
+
+
+def real(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    return reading.number(value, name), []
+
+
+def positive(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    result = reading.positive(value, name)
+    return result, [result]
+
+
+def non_negative(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    result = reading.non_negative(value, name)
+    return result, [result]
+
+
+def chance(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    result = reading.probability(value, name)
+    return result, [result, 1 - result]
+
+
+def count(least: int) -> Domain:
+    def read(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+        result = reading.whole(value, name, least)
+        return result, [result]
+
+    return read
+
+
+def integer(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    result = reading.number(value, name)
+    if result.is_number and not result.is_Integer:
+        raise ParameterError(f"{name} must be a whole number, got {shown(value)}")
+    return result, []
+
+
+def list_of(domain: Domain) -> Domain:
+    def read(value: Any, name: str) -> tuple[list[Any], list[Expr]]:
+        pairs = reading.vector(value, name, domain)
+        return [pair[0] for pair in pairs], [fact for pair in pairs for fact in pair[1]]
+
+    return read
+
+
+def weights(value: Any, name: str) -> tuple[list[Expr], list[Expr]]:
+    """Probabilities that sum to one."""
+    values, facts = list_of(chance)(value, name)
+    return reading.summing_to_one(values, name), facts
+
+
+def family(
+    *order: tuple[str, str, str], **domains: Domain
+) -> Callable[[Callable[Arguments, Law]], Callable[Arguments, Distribution]]:
+    """Make a constructor of a function from checked parameters to a law.
+
+    Each of `order` is a relation between two parameters, such as ("low", "<", "high").
+    """
+
+    def declare(function: Callable[Arguments, Law]) -> Callable[Arguments, Distribution]:
+        signature = inspect.signature(function)
+
+        @wraps(function)
+        def constructor(*args: Any, **kwargs: Any) -> Distribution:
+            if kwargs or len(args) != len(domains):
+                bound = signature.bind(*args, **kwargs)
+                bound.apply_defaults()
+                args = bound.args
+            values, facts = {}, []
+            for (name, domain), given in zip(domains.items(), args):
+                values[name], known = domain(given, name)
+                facts += known
+            for lesser, relation, greater in order:
+                gap = values[greater] - values[lesser]
+                if known_sign(gap) in ((-1, 0) if relation == "<" else (-1,)):
+                    raise ParameterError(
+                        f"{lesser} {relation} {greater} must hold, "
+                        f"got {lesser} = {shown(values[lesser])} and {greater} = {shown(values[greater])}"
+                    )
+                facts.append(gap)
+            arguments = tuple(values.values())
+
+            def build() -> Law:
+                law = function(*arguments)  # type: ignore[call-arg,arg-type]
+                law.family = law.family if law.family[0] else (function.__name__, *arguments)
+                return law
+
+            return made(Recipe(constructor, arguments), build, facts, function.__name__)
+
+        constructor.__signature__ = signature.replace(return_annotation="Distribution")  # type: ignore[attr-defined]
+        return constructor
+
+    return declare
+
+
+def density(formula: Expr, low: Any = -oo, high: Any = oo, **known: Any) -> Law:
+    """The law with one formula for its density."""
+    return Formula(
+        [
+            (
+                reading.number(low, "low", infinite=True),
+                reading.number(high, "high", infinite=True),
+                formula,
+            )
+        ],
+        Known(**known),
+    )
+
+
+def drawn(method: str, *parameters: Expr, scale: Any = 1, shift: Any = 0) -> Any:
+    """A sampler from a method of NumPy's Generator."""
+
+    def sampler(size: int, rng: Any) -> Any:
+        a, b, *rest = (
+            as_float(reading.number(v, "a parameter")) for v in (scale, shift, *parameters)
+        )
+        whole = [
+            int(value) if value.is_integer() and abs(value) < 2**62 else value for value in rest
+        ]
+        return a * getattr(rng, method)(*whole, size=size) + b
+
+    return sampler

@@ -1,0 +1,243 @@
+"""Discrete families, and mixtures."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr, S, binomial, exp, ff, oo
+
+from appl_py.algebra import operations
+from appl_py.algebra.distribution import Distribution, law_of, made, operand
+from appl_py.algebra.formula import Known
+from appl_py.algebra.kernel import Kernel, constant
+from appl_py.algebra.lattice import Counting, from_factorial_moments
+from appl_py.algebra.law import Law
+from appl_py.algebra.measure import Measure
+from appl_py.algebra.recipes import Recipe
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.field import X, element
+from appl_py.arithmetic.signs import greatest, least
+from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow
+from appl_py.families import declaration
+from appl_py.families.declaration import chance, count, drawn, family, integer, non_negative, real
+
+
+def _masses(pairs: Any) -> Law:
+    return Kernel(Measure.discrete((element(S(value)), element(mass)) for value, mass in pairs))
+
+
+def _counting(low: Any, high: Any, pmf: Expr, factorial_moment: Any, **known: Any) -> Law:
+    if factorial_moment:
+        known["moment"] = lambda k: from_factorial_moments(k, factorial_moment)
+    return Counting(S(low), S(high), pmf, Known(**known))
+
+
+@family(value=real)
+def Constant(value: Any) -> Law:
+    """One value with probability one.
+
+    >>> (Constant(2) * Constant("1/3")).mean()
+    2/3
+    """
+    return constant(value)
+
+
+@family(p=chance)
+def Bernoulli(p: Any) -> Law:
+    """1 with probability p, and else 0.
+
+    >>> Bernoulli("1/4").variance()
+    3/16
+    """
+    law = _masses([(0, 1 - p), (1, p)])
+    law.family = "Binomial", S.One, p
+    return law
+
+
+@family(n=count(0), p=chance)
+def Binomial(n: Any, p: Any) -> Law:
+    """The number of successes in n trials.
+
+    >>> Binomial(4, "1/2").pmf(2)
+    3/8
+    """
+    if n == 0 or p in (0, 1):
+        return constant(n * p)
+    return _counting(
+        0,
+        n,
+        binomial(n, X) * p**X * (1 - p) ** (n - X),
+        lambda j: ff(n, j) * p**j,
+        cdf=BetaBelow(n - X, X + 1, 1 - p),
+        sf=BetaBelow(X + 1, n - X, p),
+        mgf=lambda t: (1 - p + p * exp(t)) ** n,
+        sampler=drawn("binomial", n, p),
+    )
+
+
+@family(mean=non_negative)
+def Poisson(mean: Any) -> Law:
+    """The masses exp(-mean)·meanˣ/x! on 0, 1, 2, ...
+
+    >>> Poisson(2).cdf(1)
+    3*exp(-2)
+    """
+    if mean == 0:
+        return constant(S.Zero)
+    return _counting(
+        0,
+        oo,
+        exp(-mean) * mean**X / sympy.factorial(X),
+        lambda j: mean**j,
+        cdf=GammaAbove(X + 1, mean),
+        sf=GammaBelow(X + 1, mean),
+        mgf=lambda t: exp(mean * (exp(t) - 1)),
+        sampler=drawn("poisson", mean),
+    )
+
+
+@family(r=count(1), p=chance)
+def NegativeBinomial(r: Any, p: Any) -> Law:
+    """The number of trials up to the r-th success, on r, r + 1, ...
+
+    >>> NegativeBinomial(3, "1/2").mean()
+    6
+    """
+    if p == 0:
+        raise ParameterError("p must be positive, got 0: no trial would ever succeed")
+    if p == 1:
+        return constant(r)
+    q = 1 - p
+    return _counting(
+        r,
+        oo,
+        (binomial(X - 1, r - 1) if r != 1 else 1) * p**r * q ** (X - r),
+        lambda j: sum(
+            binomial(j, i) * ff(r, j - i) * sympy.rf(r, i) * (q / p) ** i for i in range(j + 1)
+        ),
+        cdf=BetaBelow(r, X - r + 1, p) if r != 1 else 1 - q**X,
+        sf=BetaBelow(X - r + 1, r, q) if r != 1 else q**X,
+        mgf=lambda t: (p * exp(t) / (1 - q * exp(t))) ** r,
+        mgf_margin=lambda t: 1 - q * exp(t),
+        entropy=-sympy.log(p) - q * sympy.log(q) / p if r == 1 else None,
+        sampler=drawn("negative_binomial", r, p, shift=r),
+    )
+
+
+@family(p=chance)
+def Geometric(p: Any) -> Law:
+    """The number of trials up to the first success, on 1, 2, ...
+
+    >>> Geometric("1/5").mean()
+    5
+    """
+    return NegativeBinomial(1, p)._law
+
+
+@family(
+    ("marked", "<=", "population"),
+    ("draws", "<=", "population"),
+    population=count(1),
+    marked=count(0),
+    draws=count(0),
+)
+def Hypergeometric(population: Any, marked: Any, draws: Any) -> Law:
+    """The number of marked items among those drawn without replacement.
+
+    >>> Hypergeometric(10, 4, 5).mean()
+    2
+    """
+    return _counting(
+        greatest(S.Zero, draws + marked - population),
+        least(marked, draws),
+        binomial(marked, X)
+        * binomial(population - marked, draws - X)
+        / binomial(population, draws),
+        lambda j: top / ff(population, j) if (top := ff(marked, j) * ff(draws, j)) != 0 else S.Zero,
+        sampler=drawn("hypergeometric", marked, population - marked, draws),
+    )
+
+
+@family(("low", "<=", "high"), low=integer, high=integer)
+def DiscreteUniform(low: Any, high: Any) -> Law:
+    """Equal masses on the whole numbers from low to high, both included.
+
+    >>> DiscreteUniform(1, 6).variance()
+    35/12
+    """
+    size, bernoulli = high - low + 1, sympy.bernoulli
+    return _counting(
+        low,
+        high,
+        1 / size,
+        None,
+        cdf=(X - low + 1) / size,
+        sf=(high - X) / size,
+        moment=lambda k: (bernoulli(k + 1, high + 1) - bernoulli(k + 1, low)) / ((k + 1) * size),
+        mgf=lambda t: (exp((high + 1) * t) - exp(low * t)) / (size * (exp(t) - 1)),
+        entropy=sympy.log(size),
+        centre=(low + high) / 2,
+        sampler=drawn("integers", low, high + 1),
+    )
+
+
+@family()
+def Benford() -> Law:
+    """The first digit d of a number, with mass log₁₀(1 + 1/d).
+
+    >>> Benford().pmf(1, digits=5)
+    0.30103
+    """
+    logs = [sum(k * sympy.log(p) for p, k in sympy.factorint(d).items()) for d in range(1, 11)]
+    return _masses((d, (logs[d] - logs[d - 1]) / logs[9]) for d in range(1, 10))
+
+
+def Discrete(masses: Any) -> Distribution:
+    """The distribution with these masses, given as {value: probability}.
+
+    >>> Discrete({0: 0.25, "1/2": 0.75}).mean()
+    3/8
+    """
+    if not isinstance(masses, Mapping):
+        raise ParameterError(
+            f"masses must be a dict of values and probabilities, got {shown(masses)}"
+        )
+    return _discrete(list(masses), list(masses.values()))
+
+
+def _discrete(values: list[Any], masses: list[Any]) -> Distribution:
+    values = reading.vector(values, "the values of masses")
+    masses, facts = declaration.weights(masses, "masses")
+    return made(Recipe(_discrete, (values, masses)), lambda: _masses(zip(values, masses)), facts)
+
+
+def Empirical(data: Any) -> Distribution:
+    """Equal mass on each observation, as the bootstrap draws them.
+
+    >>> Empirical([1, 2, 2, 7]).pmf(2)
+    1/2
+    """
+    counts = Counter(reading.vector(data, "data"))
+    total = counts.total()
+    return _discrete(list(counts), [sympy.Rational(n, total) for n in counts.values()])
+
+
+def Mixture(components: Any, weights: Any = None) -> Distribution:
+    """One of the components, chosen with these weights, which are equal by default.
+
+    >>> from appl_py import Exponential
+    >>> Mixture([Constant(0), Exponential(1)], weights=["1/3", "2/3"]).cdf(0)
+    1/3
+    """
+    parts = [operand(part, "a component") for part in reading.items(components, "components")]
+    equal = [sympy.Rational(1, len(parts))] * len(parts)
+    shares, facts = declaration.weights(equal if weights is None else weights, "weights")
+    if len(shares) != len(parts):
+        raise ParameterError(f"weights must have {len(parts)} entries, got {len(shares)}")
+
+    def build() -> Law:
+        return operations.mixture([(share, law_of(part)) for share, part in zip(shares, parts)])
+
+    return made(Recipe(Mixture, (parts, shares)), build, facts)
