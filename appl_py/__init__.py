@@ -3,6 +3,7 @@
 from appl_py.algebra.custom import from_cdf, from_hazard, from_pdf, from_sf
 from appl_py.algebra.distribution import Distribution, maximum, minimum
 from appl_py.algebra.events import P
+from appl_py.algebra.joint import JointDistribution, joint_of_sums
 from appl_py.arithmetic.errors import (
     ApplError,
     NoClosedFormError,
@@ -52,6 +53,7 @@ from appl_py.families.lifetimes import (
     Rayleigh,
     Weibull,
 )
+from appl_py.markov.phasetype import PhaseType
 from appl_py.output.latex import to_latex
 
 __all__ = [
@@ -81,6 +83,7 @@ __all__ = [
     "Hypoexponential",
     "InverseGamma",
     "InverseGaussian",
+    "JointDistribution",
     "Laplace",
     "LogLogistic",
     "LogNormal",
@@ -94,6 +97,7 @@ __all__ = [
     "P",
     "ParameterError",
     "Pareto",
+    "PhaseType",
     "Poisson",
     "PrecisionError",
     "Rayleigh",
@@ -107,6 +111,7 @@ __all__ = [
     "from_hazard",
     "from_pdf",
     "from_sf",
+    "joint_of_sums",
     "limits",
     "maximum",
     "minimum",

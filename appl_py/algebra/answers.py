@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import comb
+from math import comb, isqrt
 from typing import Any
 
 import sympy
@@ -20,6 +20,7 @@ from appl_py.arithmetic.signs import refined
 from appl_py.arithmetic.special import revealed
 
 Compute = Callable[[Mode], Any]
+_LONGEST_FACTORED = 600
 
 
 def presented(value: Expr) -> Expr:
@@ -40,6 +41,15 @@ def reduced(value: Expr) -> Expr:
     if value.free_symbols and value.has(sympy.gamma, sympy.RisingFactorial):
         value = sympy.gammasimp(value) if sympy.count_ops(value) < 60 else value
     return tidied(value) if value.is_number else simplified(value)
+
+
+def square_root(value: Expr) -> Expr:
+    """√value. SymPy would try to factor a long fraction, which takes seconds."""
+    if value.is_Rational and max(value.p, value.q).bit_length() > _LONGEST_FACTORED:
+        top, bottom = isqrt(value.p), isqrt(value.q)
+        exact = top * top == value.p and bottom * bottom == value.q
+        return sympy.Rational(top, bottom) if exact else sympy.sqrt(sympy.UnevaluatedExpr(value))
+    return sympy.sqrt(value)
 
 
 def answer(
@@ -91,5 +101,5 @@ def standardised(law: Law, order: int, mode: Mode) -> Any:
     if variance == 0:
         raise ApplError("the skewness and kurtosis of a constant are undefined")
     if mode.exact and order % 2:
-        return refined(reduced(top / variance ** (order // 2)) / sympy.sqrt(variance))
+        return refined(reduced(top / variance ** (order // 2)) / square_root(variance))
     return reduced(top / variance**2) if mode.exact else top / variance.sqrt() ** order

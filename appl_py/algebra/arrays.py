@@ -20,7 +20,7 @@ ARRAY_BITS = 40
 """Entries are right to about 12 digits; for a costly law, to 12 places."""
 
 _MANY_POINTS = 150
-_GRID = 257
+_GRID = 16_385
 
 
 def _marks(law: Law) -> dict[float, Any]:
@@ -128,7 +128,7 @@ def _solved(law: Law, kind: str, sign: int, targets: Any, bits: int) -> Any:
     if law.has_density:
         before = values[i] - values_of(law, "pmf", grid, bits)[i]
         inner = (before > targets) & (i > 0)
-        tolerances = {"xrtol": 2.0**-50, "xatol": 1e-300, "fatol": floor / 1024}
+        tolerances = {"xrtol": 2.0 ** -(bits + 10), "xatol": 1e-300, "fatol": floor / 1024}
         found = elementwise.find_root(
             lambda x, target: rising(x) - target,
             (grid[i[inner] - 1], grid[i[inner]]),
@@ -144,7 +144,7 @@ def _table(law: Law, rising: Any, targets: Any) -> Any:
     marks = [float(mark) for mark in law.landmarks] or [0.0]
     low, high, step = as_float(law.low), as_float(law.high), float(law.scale)
     ends = [max(low, marks[0] - step), min(high, marks[-1] + step)]
-    inner = np.linspace(*ends, _GRID if len(targets) > _GRID and not law.costly else 3).tolist()
+    inner = np.linspace(*ends, 3 if law.costly else min(_GRID, 3 + len(targets) // 8)).tolist()
     for i, (edge, target) in enumerate(((low, targets.min()), (high, targets.max()))):
         stride, direction = step, 2 * i - 1
         while ends[i] != edge and direction * (rising(np.array([ends[i]]))[0] - target) <= 0:

@@ -71,6 +71,10 @@ class _Binary(Law):
     def _stretch(self, x: At) -> Expr:
         return S.One
 
+    def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
+        """The cuts without those around which the integrand is zero."""
+        return cuts
+
     def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
         """The atoms of one operand that can matter beside `law`."""
         return -oo, oo
@@ -216,9 +220,9 @@ class _Binary(Law):
                 rest = given(z, x)
                 return rest if rest.is_zero() else rest * density(x)
 
-            hints = [*first.landmarks, *self._cuts(z, second.landmarks)]
-            cuts = with_cuts(low, high, [*own, *self._cuts(z, others)], hints)
-            return Quadrature(integrand, cuts, first.scale).integrate()
+            hints = first.landmarks, [self._other(z, mark) for mark in second.landmarks]
+            cuts = with_cuts(low, high, [*own, *self._cuts(z, others)], *hints)
+            return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()
 
         return value
 
@@ -256,6 +260,12 @@ class Sum(_Binary):
     def _integrand(self, kind: str, mode: Mode) -> Any:
         function = self.second.quick(kind, mode)
         return lambda z, x: function(z - x)
+
+    def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
+        start, stop = z - ball(self.second.high), z - ball(self.second.low)
+        return [
+            c for c in cuts if not ((kind != "cdf" and c < start) or (kind != "sf" and c > stop))
+        ]
 
     def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
         return -oo if kind == "cdf" else z - law.high, oo if kind == "sf" else z - law.low

@@ -19,7 +19,7 @@ from appl_py.algebra.recipes import Recipe
 from appl_py.algebra.recognition import measure_of
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.balls import ball, on_balls, rounded
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, shown
 from appl_py.arithmetic.field import X, element, simplified, tidied
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.precision import aiming_at, limited_effort, tiny
@@ -204,7 +204,7 @@ def _of_hazard(pieces: list[Piece]) -> Law:
             reached += Area.of(rate, a, b)
         try:
             end = rounded(reached.xreplace(witness(reached.free_symbols)), 6)
-        except DivergentError:
+        except PrecisionError:  # it outgrows every bound
             end = oo
     if end is not oo:
         raise ParameterError(

@@ -8,6 +8,7 @@ from typing import Any
 from appl_py.algebra.arrays import quantiles_of, values_of
 from appl_py.algebra.law import Law
 from appl_py.algebra.modes import balls
+from appl_py.algebra.pairs import Component
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ParameterError, shown
@@ -17,6 +18,7 @@ from appl_py.output import plots
 
 _BITS = 12  # finer than a pixel
 _MOST_JUMPS = 2_000
+_CELLS = 240
 
 
 def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
@@ -83,3 +85,30 @@ def _grid(edges: list[float], size: int) -> Any:
         inset = (b - a) * 1e-4
         parts += [np.linspace(a + inset, b - inset, count), [np.nan]]
     return np.concatenate(parts)
+
+
+def contour(
+    components: list[Component], marginals: list[Law], ax: Any, style: dict[str, Any]
+) -> Any:
+    """The density of a mixture of pairs, from the masses of small cells."""
+    spans = [quantiles_of(law, np.array([0.001, 0.99]), _BITS) for law in marginals]
+    step = max(high - low for low, high in spans) / _CELLS or 1.0
+    first, second = (np.arange(low // step, high // step + 2) for low, high in spans)
+    total = np.zeros((len(second), len(first)))
+
+    def masses(law: Law, cells: Any) -> Any:
+        edges = np.arange(cells.min(), cells.max() + 2)
+        below = values_of(law, "cdf", (edges - 0.5) * step, _BITS, 1e-9)
+        return np.diff(below)[(cells - cells.min()).astype(int)]
+
+    for weight, x, w, z in components:
+        low, high = quantiles_of(w, np.array([1e-4, 1 - 1e-4]), _BITS) // step
+        shared = np.arange(low, min(high, low + 4 * _CELLS) + 2)
+        across, up = (
+            masses(law, cells[:, None] - shared) for law, cells in ((x, first), (z, second))
+        )
+        total += as_float(weight) * (up * masses(w, shared)) @ across.T
+    ax = plots.axes(ax)
+    drawn = ax.contourf(first * step, second * step, total / step**2, **{"levels": 12, **style})
+    ax.figure.colorbar(drawn, ax=ax, label="pdf")
+    return plots.label(ax, "t1", "t2")

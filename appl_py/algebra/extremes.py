@@ -12,7 +12,7 @@ from appl_py.algebra.law import Atoms, Law, divergences
 from appl_py.algebra.mixture import merged
 from appl_py.algebra.modes import Function, Mode
 from appl_py.algebra.sampling import draw
-from appl_py.arithmetic.balls import ball
+from appl_py.arithmetic.balls import ball, clamped
 from appl_py.arithmetic.field import X
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
@@ -116,7 +116,7 @@ class OrderStatistic(_Selected):
             function = parent.function(name, mode)
             if mode.exact:
                 return lambda x: tail(function(x))
-            return lambda x: _clamped(tail, function(x))
+            return lambda x: clamped(tail, function(x))
 
         if kind != "pmf":
             return of(kind)
@@ -134,13 +134,6 @@ class OrderStatistic(_Selected):
             return None
         values = draw(self.parent, size * n, rng).reshape(size, n)
         return np.sort(values, axis=1)[:, int(self.rank) - 1]
-
-
-def _clamped(rising: Function, p: arb) -> arb:
-    """A rising function of a probability whose ball may stick out of [0, 1]."""
-    if 0 < p < 1 or p.is_nan():
-        return rising(p)
-    return rising(p.lower().max(0).lower()).union(rising(p.upper().min(1).upper()))
 
 
 class Range(Law):
@@ -182,17 +175,17 @@ class Range(Law):
     def _by_quadrature(self, kind: str, mode: Mode) -> Function:
         parent, n = self.parent, self.n
         pdf, cdf = parent.quick("pdf", mode), parent.quick("cdf", mode)
+        power = mode.of_value(X ** (n - 2))
         breaks = [ball(point) for point in parent.breaks(mode)]
 
         def value(r: arb) -> arb:
             def integrand(x: arb) -> arb:
                 spread = (cdf(x + r) - cdf(x)).nonnegative_part()
                 last = (n - 1) * pdf(x + r) if kind == "pdf" else spread
-                return n * pdf(x) * last * mode.of_value(X ** (n - 2))(spread)
+                return n * pdf(x) * last * power(spread)
 
-            cuts, hints = (
-                [p - k * r for p in ps for k in (0, 1)] for ps in (breaks, parent.landmarks[1::2])
-            )
+            cuts = [*breaks, *(point - r for point in breaks)]
+            hints = [mark - r / 2 for mark in parent.landmarks]
             ends = with_cuts(ball(parent.low), ball(parent.high), cuts, hints)
             return Quadrature(integrand, ends, parent.scale).integrate()
 

@@ -53,6 +53,8 @@ class Law:
     """A point of symmetry, which gives exact zeros where balls cannot."""
     family: tuple[Any, ...] = ("",)
     """A name and parameters, for the closure rules."""
+    phases: Any = None
+    """The phase-type representation that the law was given by."""
 
     @property
     def measure(self) -> Measure | None:
@@ -200,7 +202,7 @@ class Law:
         """Integrals against the density."""
         marks = [*map(ball, self.breaks(mode)), *cuts]
         ends = with_cuts(ball(self.low), ball(self.high), marks, self.landmarks)
-        return Quadrature(self.function("pdf", mode), ends, self.scale)
+        return Quadrature(self.quick("pdf", mode), ends, self.scale)
 
     @remembered
     def _plain_quadrature(self, mode: Mode) -> Quadrature:
@@ -220,7 +222,10 @@ class Law:
             )
         cuts = [ball(piece[0]) for piece in self._smooth_pieces(g)[1:]]
         rule = self.quadrature(mode, cuts) if cuts else self._plain_quadrature(mode)
-        return total + rule.integrate(on_balls(g))
+        total += rule.integrate(on_balls(g))
+        if self.centre is not None and at(g, self.centre + X) + at(g, self.centre - X) == 0:
+            return mode.zero
+        return total
 
     def _smooth_pieces(self, g: Expr) -> list[Piece]:
         try:
@@ -307,7 +312,7 @@ class Law:
             return -finite_sum(integral(f * sympy.log(sympy.factor(f)), a, b) for a, b, f in parts)
         if self.has_atoms:
             return -self.summed(lambda place, mass: _x_log_x(mass))
-        density, rule = self.function("pdf", mode), self._plain_quadrature(mode)
+        density, rule = self.quick("pdf", mode), self._plain_quadrature(mode)
         return -Quadrature(lambda x: _x_log_x(density(x)), rule.ends, self.scale).integrate()
 
     def floats(self, kind: str, x: Any) -> Floats:

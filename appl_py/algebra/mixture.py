@@ -153,6 +153,15 @@ class Truncated(Law):
                 atoms = self.parent.atoms(balls())
         return [(a, m / mass) for a, m in atoms if compare(low, a) <= 0 <= compare(high, a)]
 
+    def _moment(self, order: int, mode: Mode) -> Any:
+        parent = self.parent
+        if not (mode.exact and self.endless and self.high is oo and not self.has_density):
+            return super()._moment(order, mode)
+        cut = [
+            m * a**order for a, m in parent.atoms(mode, -oo, self.low) if compare(a, self.low) < 0
+        ]
+        return (parent.moment(order, mode) - sum(cut)) / self.mass(mode)
+
     def sample(self, size: int, rng: Any) -> Any:
         with aiming_at(24):
             chance = float(self.mass(balls()))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable
 
 import sympy
 from flint import arb
@@ -13,45 +12,43 @@ from appl_py.algebra.lattice import Lattice
 from appl_py.algebra.law import Law
 from appl_py.algebra.modes import EXACT, balls
 from appl_py.arithmetic.balls import ball, height
-from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.precision import aiming_at, goal, limited_effort
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, shown
+from appl_py.arithmetic.precision import aiming_at, goal, limited_effort, tiny
 from appl_py.arithmetic.roots import find_root
 from appl_py.arithmetic.signs import compare
 from appl_py.arithmetic.special import revealed
 
-_Versus = Callable[[str, Expr], int]
 
-
-def _by_balls(law: Law, p: Expr) -> _Versus:
-    """The sign of a function less p. Values that agree to all the bits in use are equal."""
-    upper = compare(p, S.Half) > 0
-
-    def versus(kind: str, x: Expr) -> int:
-        if upper:
-            gap = ball(1 - p) - law.function("sf" if kind == "cdf" else "from", balls())(ball(x))
-        else:
-            gap = law.function(kind, balls())(ball(x)) - ball(p)
-        return 1 if gap > 0 else -1 if gap < 0 else 0
-
-    return versus
+def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
+    """The sign of a function less p. Values that agree to 18 digits beyond p's own are equal."""
+    level, sign = p, 1
+    if compare(p, S.Half) > 0:
+        kind, level, sign = "sf" if kind == "cdf" else "from", 1 - p, -1
+    for bits in (goal(), 4 * goal(), 16 * goal()):
+        with aiming_at(bits):
+            gap = law.function(kind, balls())(ball(x)) - ball(level)
+        if gap > 0 or gap < 0:
+            return sign if gap > 0 else -sign
+        if gap.rad() < tiny(goal() - 6):
+            return 0
+    raise PrecisionError(f"the cdf at {shown(x)} cannot be told from p = {shown(p)}")
 
 
 def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
     """The quantile twice if it is an atom or a break, and else the smooth interval that holds it."""
     if p in (0, 1):
         return (law.high, law.high) if p == 1 else (law.low, law.low)
-    with limited_effort(), aiming_at(64 + height(p)):
-        if symbolic:
-            mode = EXACT
 
-            def versus(kind: str, x: Expr) -> int:
-                return compare(law.function(kind, EXACT)(EXACT.point(x)), p)
-        else:
-            mode, versus = balls(), _by_balls(law, p)  # type: ignore[assignment]
+    def versus(kind: str, x: Expr) -> int:
+        if symbolic:
+            return compare(law.function(kind, EXACT)(EXACT.point(x)), p)
+        return _versus(law, p, kind, x)
+
+    with limited_effort(), aiming_at(66 + height(p)):
         if isinstance(law, Lattice):
             point = S(law.first_where(lambda k: versus("cdf", S(k)) >= 0))
             return point, point
-        marks = law.breaks(mode)
+        marks = law.breaks(EXACT if symbolic else balls())
         i = bisect_left(marks, 0, key=lambda x: versus("cdf", x))
         if i < len(marks) and (not law.has_density or versus("below", marks[i]) <= 0):
             return marks[i], marks[i]

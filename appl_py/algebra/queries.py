@@ -34,9 +34,6 @@ class Queries(Made):
     _facts: Facts
     _digits: int | None
 
-    def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
-        return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
-
     def _answer(self, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
         symbolic = bool(self._symbols) or any(e.free_symbols - {X} for e in inputs)
         bits = max((height(e) // 3 for e in inputs), default=0)
@@ -63,7 +60,9 @@ class Queries(Made):
             if not mode.exact:
                 return values.function_of(law, kind, mode)(ball(point))
             if digits and not point.free_symbols and not self._symbols:
-                if not (kind in ("pdf", "hazard") and values.is_break(law, point)):
+                if not (
+                    kind in ("pdf", "hazard") and law.has_density and values.is_break(law, point)
+                ):
                     raise NoClosedFormError("a number is quicker on balls")
             return answers.presented(values.exact_value(law, kind, point))
 

@@ -73,6 +73,9 @@ class Made:
             change.update(dict.fromkeys([key] if key in self._symbols else named, new))
         return _remade(self, change, {})
 
+    def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
+        return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
+
     def _in_own_symbols(self, value: Expr, written: Any) -> Expr:
         """A value in which the names of a string are this object's symbols of those names."""
         if not isinstance(written, str):

@@ -85,6 +85,12 @@ class Steps:
         breaks = ordered([*self.breaks, *other.breaks])
         return Steps(breaks, [times(a, b) for a, b in zip(self.over(breaks), other.over(breaks))])
 
+    def plus(self, other: Steps, factor: Element) -> Steps:
+        """self + factor·other."""
+        breaks = ordered([*self.breaks, *other.breaks])
+        pairs = zip(self.over(breaks), other.over(breaks))
+        return Steps(breaks, [plus(a, b, factor) for a, b in pairs])
+
     def complement(self) -> Steps:
         """What a distribution function lacks of its final value."""
         total = {key: p for key, p in self.pieces[-1].items() if key[0] == 0}

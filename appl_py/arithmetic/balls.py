@@ -43,6 +43,18 @@ def _binomial(n: arb, k: arb) -> arb:
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
 
 
+def clamped(rising: Function, p: arb) -> arb:
+    """A rising function of a probability whose ball may stick out of [0, 1]."""
+    if 0 < p < 1 or p.is_nan():
+        return rising(p)
+    ends = (arb(0) if end < 0 else arb(1) if end > 1 else end for end in (p.lower(), p.upper()))
+    return arb.union(*map(rising, ends))
+
+
+def _beta_below(a: arb, b: arb, x: arb) -> arb:
+    return clamped(lambda p: p if p in (0, 1) else p.beta_lower(a, b, regularized=1), x)
+
+
 def _like(x: Any, *others: Any) -> Any:
     return acb(x) if any(isinstance(other, acb) for other in others) else x
 
@@ -71,12 +83,12 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.lowergamma: _special(lambda a, x: _like(x, a).gamma_lower(a)),
     sympy.uppergamma: _special(lambda a, x: _like(x, a).gamma_upper(a)),
     sympy.betainc_regularized: _special(
-        lambda a, b, low, x: x.beta_lower(a, b, regularized=1) - low.beta_lower(a, b, regularized=1)
+        lambda a, b, low, x: _beta_below(a, b, x) - _beta_below(a, b, low)
     ),
     special.GammaFunction: lambda x: x.gamma(),
     special.GammaBelow: _special(lambda a, x: _gamma_tails(a, x)[0]),
     special.GammaAbove: _special(lambda a, x: _gamma_tails(a, x)[1]),
-    special.BetaBelow: _special(lambda a, b, x: x.beta_lower(a, b, regularized=1)),
+    special.BetaBelow: _special(_beta_below),
     sympy.Lt: lambda a, b: a < b,
     sympy.Gt: lambda a, b: a > b,
     sympy.Le: lambda a, b: not a > b,

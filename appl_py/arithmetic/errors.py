@@ -47,9 +47,8 @@ class NoClosedFormError(ApplError):
 class PrecisionError(ApplError):
     """The digits asked for cannot be vouched for. The message says how many can.
 
-    >>> import sympy
-    >>> from appl_py import Logistic
-    >>> Logistic(0, 1).expect(sympy.atan)  # zero has no significant digits
+    >>> from appl_py.queues import InterjectionQueue
+    >>> InterjectionQueue(8, 10, interjecting=0.3, tolerance=0.2).waiting_time().mgf(1)
     Traceback (most recent call last):
     appl_py.arithmetic.errors.PrecisionError: ...
     """

@@ -253,4 +253,13 @@ def tidied(expr: Expr) -> Expr:
     powers = (p.exp for p in expr.atoms(sympy.Pow) if p.base.is_Add and p.exp.is_Rational)
     if sum(abs(power) for power in powers) <= _MOST_EXPANDED:
         forms.insert(0, sympy.expand(expr, power_exp=False, power_base=False, log=False))
+    if expr.has(sympy.log):
+        forms.append(simplified(expr.replace(sympy.log, _split_logarithm)))
+    if expr.has(sympy.exp):
+        forms = [sympy.powsimp(form, combine="exp") for form in forms]
     return min(forms, key=sympy.count_ops)
+
+
+def _split_logarithm(argument: Expr) -> Expr:
+    factor, rest = argument.as_coeff_Mul(rational=True)
+    return sympy.log(abs(factor.p)) - sympy.log(factor.q) + sympy.log(rest if factor > 0 else -rest)

@@ -17,11 +17,14 @@ class Limits:
     digits: int = 2_000
     customers: int = 5_000
     float_customers: int = 10_000
+    warm_up_customers: int = 100_000
     symbolic_customers: int = 200
     matrix_customers: int = 500
     symbolic_matrix_customers: int = 50
     phase_customers: int = 200
-    path_customers: int = 100
+    lindley_customers: int = 100
+    lindley_terms: int = 3_000
+    joint_customers: int = 100
     servers: int = 1_000
     exact_megabytes: int = 2_000
     phases: int = 1_000
@@ -36,7 +39,7 @@ class Limits:
     depth: int = 60
     terms: int = 2_000_000
     samples: int = 100_000_000
-    effort: int = 6_000_000
+    effort: int = 4_000_000
     text_length: int = 10_000
     nesting: int = 40
     exponent: int = 10_000

@@ -26,6 +26,7 @@ LOCK = threading.RLock()
 _HEADROOM = 3
 _GUARD_BITS = 8
 _MOST_BITS = 20_000
+_USED_UP = "the work allowed is used up: raise appl_py.limits.effort"
 _effort: list[float] = []  # what the outermost precision loop may still spend
 
 
@@ -71,7 +72,7 @@ def spend(evaluations: float) -> None:
     if _effort:
         _effort[0] -= evaluations * max(1.0, ctx.prec / 250) ** 1.5
         if _effort[0] < 0:
-            raise _Exhausted("the work allowed is used up: raise appl_py.limits.effort")
+            raise _Exhausted(_USED_UP)
 
 
 @contextmanager
@@ -100,6 +101,7 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
     most, cause, last = max(_MOST_BITS, 4 * bits), "", []
     with limited_effort():
         while bits <= most:
+            before = _effort[0]
             try:
                 with aiming_at(bits):
                     last = compute()
@@ -110,7 +112,11 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
             if reached >= needed:
                 return last
             best = max(best, reached)
-            bits += max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits
+            step = max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits
+            if (before - _effort[0]) * (1 + step / bits) ** 3 > _effort[0]:
+                cause = f" ({_USED_UP})"
+                break
+            bits += step
     raise PrecisionError(_shortfall(digits, best, last) + cause)
 
 
@@ -118,7 +124,7 @@ def _shortfall(digits: int, bits: int, last: list[Any]) -> str:
     reached = int((bits - 2) * math.log10(2))
     if reached > 0:
         return f"digits={digits} cannot be reached, but {reached} can: ask for digits={reached}"
-    vague = [v for v in last if isinstance(v, arb) and v.is_finite() and 0 in v]
+    vague = [v for v in last if isinstance(v, arb) and 0 in v and v.rad() < 1e-9]
     near = (
         f": the value is zero to within {abs(vague[0]).upper().str(2, radius=False)}"
         if vague

@@ -171,7 +171,7 @@ class Quadrature:
 
     def __init__(self, weight: Function, cuts: Sequence[arb], scale: arb) -> None:
         ends = list(cuts)
-        if not any(end.is_finite() for end in ends):
+        if len(ends) == 2 and not any(end.is_finite() for end in ends):
             ends.insert(1, arb(0))
         self.ends = ends
         self.segments = [_Segment(weight, a, b, scale) for a, b in pairwise(ends) if a < b]
@@ -211,17 +211,24 @@ class Quadrature:
         return parts
 
 
-def with_cuts(low: arb, high: arb, cuts: Sequence[arb], hints: Sequence[arb] = ()) -> list[arb]:
-    """The ends, with the distinct cuts between them, and the hints that crowd no other point."""
+def with_cuts(low: arb, high: arb, cuts: Sequence[arb], *hints: Sequence[arb]) -> list[arb]:
+    """The ends, with the distinct cuts between them, and the hints that are needed.
+
+    Each list of hints shows where some mass lies. A hint is not needed where a cut is about as
+    near as the next hint, since nodes crowd there anyway.
+    """
     result = [low]
     for cut in sorted((c for c in cuts if c.is_finite()), key=arb.mid):
         if result[-1] < cut < high:
             result.append(cut)
     result.append(high)
-    for hint in hints:
-        i = bisect_left(result, hint, key=arb.mid)
-        if 0 < i < len(result):
-            gaps = (hint - result[i - 1], result[i] - hint)
-            if all(gap > abs(hint) * tiny(30) for gap in gaps):
-                result.insert(i, hint.mid())
+    for group in hints:
+        marks = sorted((hint.mid() for hint in group if hint.is_finite()), key=arb.mid)
+        gaps = [b - a for a, b in pairwise(marks)] or [arb(0)]
+        reaches = [a.min(b) for a, b in pairwise([gaps[0], *gaps, gaps[-1]])]
+        for k in sorted(range(len(marks)), key=lambda k: abs(2 * k + 1 - len(marks))):
+            mark, i = marks[k], bisect_left(result, marks[k], key=arb.mid)
+            room = 1.5 * reaches[k] + abs(mark) * tiny(goal())
+            if 0 < i < len(result) and result[i - 1] < mark - room and mark + room < result[i]:
+                result.insert(i, mark)
     return result

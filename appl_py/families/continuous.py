@@ -4,10 +4,12 @@ from math import comb
 from typing import Any
 
 import sympy
-from sympy import Expr, S, exp, log, pi, sqrt
+from sympy import Expr, S, exp, log, oo, pi, sqrt
 
+from appl_py.algebra.formula import Formula, Known
 from appl_py.algebra.law import Law
 from appl_py.arithmetic.field import X
+from appl_py.arithmetic.solving import Piece
 from appl_py.arithmetic.special import BetaBelow, GammaFunction
 from appl_py.families.declaration import density, drawn, family, positive, real
 
@@ -68,21 +70,22 @@ def StudentT(df: Any) -> Law:
     >>> StudentT(5).variance()
     5/3
     """
+    if df == 1:
+        return Cauchy(0, 1)._law
     tail = BetaBelow(df / 2, S.Half, df / (df + X**2)) / 2
-    law = density(
-        (1 + X**2 / df) ** (-(df + 1) / 2) / (sqrt(df) * beta_function(df / 2, S.Half)),
-        moment=lambda k: (
-            S.Zero
-            if k % 2
-            else sympy.Mul(*(df * (2 * j - 1) / (df - 2 * j) for j in range(1, k // 2 + 1)))
-        ),
-        moments_below=df,
-        centre=S.Zero,
-        sampler=drawn("standard_t", df),
-        cdf=sympy.Piecewise((tail, X < 0), (1 - tail, True)) if df not in (1, 2) else None,
-        sf=sympy.Piecewise((1 - tail, X < 0), (tail, True)) if df not in (1, 2) else None,
-    )
-    return law
+    left, right = (tail, 1 - tail) if df != 2 else [S.Half + X / (2 * sqrt(2 + X**2))] * 2
+    formula = (1 + X**2 / df) ** (-(df + 1) / 2) / (sqrt(df) * beta_function(df / 2, S.Half))
+
+    def halves(below: Expr, above: Expr) -> list[Piece]:
+        return [(-oo, S.Zero, below), (S.Zero, oo, above)]
+
+    def moment(k: int) -> Expr:
+        factors = (df * (2 * j - 1) / (df - 2 * j) for j in range(1, k // 2 + 1))
+        return S.Zero if k % 2 else sympy.Mul(*factors)
+
+    known = Known(moment=moment, moments_below=df, centre=S.Zero, sampler=drawn("standard_t", df))
+    tails = {"cdf": halves(left, right), "sf": halves(1 - left, 1 - right)}
+    return Formula(halves(formula, formula), known, tails)
 
 
 @family(location=real, scale=positive)

@@ -1,0 +1,249 @@
+"""Phase-type distributions, and the phases behind any distribution that has them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
+from sympy import Expr, S, oo
+
+from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.inverted import numerical
+from appl_py.algebra.kernel import Kernel
+from appl_py.algebra.law import Atoms, Law
+from appl_py.algebra.measure import Measure
+from appl_py.algebra.modes import Function, Mode
+from appl_py.algebra.recipes import Recipe
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.balls import as_float, element_ball
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.field import ONE, ZERO, Element, canonical, element, to_sympy
+from appl_py.arithmetic.grids import Grid, inverted, times
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.polynomials import VARIABLE, coefficients
+from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.quadrature import DivergentError
+from appl_py.arithmetic.signs import known_sign
+from appl_py.markov.generators import balanced, check_leaves, check_signs
+
+
+@dataclass(frozen=True)
+class Phases:
+    """An initial vector and a subgenerator, over the exact field."""
+
+    initial: list[Element]
+    generator: Grid
+
+    @cached_property
+    def exits(self) -> list[Element]:
+        return [-sum(row, ZERO) for row in self.generator]
+
+    def resolvent(self, s: Element) -> Grid:
+        """(s - T)⁻¹."""
+        rows = enumerate(self.generator)
+        return inverted([[s * int(i == j) - e for j, e in enumerate(row)] for i, row in rows])
+
+    @cached_property
+    def times_spent(self) -> Grid:
+        return self.resolvent(ZERO)
+
+    def residual_moments(self, order: int) -> Grid:
+        """For each order from 0, the moment of the time left from each phase."""
+        result, transposed = [[ONE] * len(self.initial)], [list(c) for c in zip(*self.times_spent)]
+        for k in range(1, order + 1):
+            result.append([k * value for value in times(result[-1], transposed)])
+        return result
+
+    def moment(self, order: int) -> Element:
+        return dot(self.initial, self.residual_moments(order)[-1])
+
+    @cached_property
+    def poles(self) -> list[Element] | None:
+        """The eigenvalues, where they lie in the field."""
+        rows, size = self.generator, len(self.initial)
+        left = set(range(size))
+        while ends := {i for i in left if all(rows[i][j] == 0 for j in left - {i})}:
+            left -= ends
+        if not left:  # no phase is ever visited twice
+            return [canonical(rows[i][i]) for i in range(size)]
+        if all(isinstance(entry, fmpq) for row in rows for entry in row):
+            roots = [r for r, count in fmpq_mat(rows).charpoly().roots() for _ in range(count)]
+            return roots if len(roots) == size else None
+        return None
+
+    def measure(self, start: list[Element]) -> Measure:
+        """The time left from a mix of phases, by Putzer's form of the resolvent."""
+        term, parts = Measure.discrete([(ZERO, ONE)]), []
+        for pole in self.poles or ():
+            term *= Measure({}, {(ZERO, pole, ZERO): VARIABLE})
+            parts.append((dot(start, self.exits), term))
+            start = [a - pole * b for a, b in zip(times(start, self.generator), start)]
+        return Measure.mixture(parts)
+
+    def transforms(self, s: acb) -> list[acb]:
+        """The Laplace transform of the time left from each phase."""
+        size = len(self.initial)
+        shifted = acb_mat(size, size, s) - _balls(self.generator)
+        return list(
+            shifted.solve(acb_mat(_balls([[e] for e in self.exits])), nonstop=True).entries()
+        )
+
+
+def dot(first: Iterable[Any], second: Iterable[Any]) -> Any:
+    return sum((a * b for a, b in zip(first, second)), ZERO)
+
+
+def _balls(grid: Grid) -> arb_mat:
+    return arb_mat([[element_ball(entry) for entry in row] for row in grid])
+
+
+class _Absorption(Law):
+    """A phase type whose eigenvalues are not rational, by the matrix exponential."""
+
+    low, high = S.Zero, oo
+    phases: Phases
+
+    def __init__(self, phases: Phases) -> None:
+        self.phases, self._skipped = phases, 1 - sum(phases.initial, ZERO)
+        self.has_atoms = self._skipped != 0
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        return [(S.Zero, mode.number(to_sympy(self._skipped)))] if self.has_atoms else []
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        phases = self.phases
+        closing = phases.exits if kind == "pdf" else [ONE] * len(phases.initial)
+
+        def value(x: Any) -> Any:
+            if mode.side(x, mode.zero) == 0:
+                left = mode.number(to_sympy(dot(phases.initial, closing)))
+            elif kind == "pmf":
+                return mode.zero
+            else:
+                numerical(mode)
+                spend(len(closing) ** 2)
+                moved = _balls([phases.initial]) * (_balls(phases.generator) * x).exp()
+                left = dot(moved.entries(), map(element_ball, closing))
+            return 1 - left if kind in ("cdf", "pmf") else left
+
+        return value
+
+    def _landmarks(self) -> Iterable[arb]:
+        mean = element_ball(self.phases.moment(1) / (1 - self._skipped))
+        return [mean / 8, mean, 4 * mean]
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        return mode.number(to_sympy(self.phases.moment(order)))
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        phases = self.phases
+        try:
+            spent = times(phases.initial, phases.resolvent(-element(t)))
+        except ZeroDivisionError:
+            raise DivergentError({1}) from None
+        if any(known_sign(value) == -1 for value in spent):  # past the first pole
+            raise DivergentError({1})
+        return mode.number(to_sympy(self._skipped + dot(spent, phases.exits)))
+
+    def laplace(self, s: acb) -> acb:
+        weights = map(element_ball, self.phases.initial)
+        return dot(self.phases.transforms(s), weights) + element_ball(self._skipped)
+
+    def sample(self, size: int, rng: Any) -> Any:
+        phases, last = self.phases, len(self.phases.initial)
+        rows = [[*row, e] for row, e in zip(phases.generator, phases.exits)]
+        moves = np.array([[as_float(to_sympy(e)) for e in row] for row in rows])
+        rates = -moves.diagonal()
+        steps = np.cumsum(moves.clip(0) / rates[:, None], axis=1)
+        start = np.cumsum([as_float(to_sympy(p)) for p in phases.initial])
+        state, total = np.searchsorted(start, rng.random(size)), np.zeros(size)
+        while len(alive := np.flatnonzero(state < last)):
+            total[alive] += rng.exponential(size=len(alive)) / rates[state[alive]]
+            state[alive] = (steps[state[alive]] < rng.random((len(alive), 1))).sum(axis=1)
+        return total
+
+
+def PhaseType(initial: Any, generator: Any) -> Distribution:
+    """The time until a Markov chain leaves its phases. What `initial` lacks of 1 is an atom at 0.
+
+    >>> PhaseType([0.9, 0.1], [[-10, 1], [0, -0.6]]).mean()
+    61/150
+    """
+    start = reading.vector(initial, "initial", reading.probability)
+    rows = reading.matrix(generator, "generator", (len(start), len(start)))
+    total = sympy.Add(*start)
+    if total == 0 or (total.is_number and total >= 1 - reading.ROUNDING):
+        start = reading.summing_to_one(start, "initial")
+    check_signs(rows, "generator", diagonal=True)
+    rows = balanced(rows, [], "generator", leaking=True)
+    check_leaves(rows, "generator", "the end")
+    facts = [
+        abs_entry
+        for i, row in enumerate(rows)
+        for j, e in enumerate(row)
+        if (abs_entry := -e if i == j else e) != 0
+    ]
+
+    def build() -> Law:
+        phases = Phases([element(p) for p in start], [[element(e) for e in row] for row in rows])
+        if phases.poles is None:
+            return _Absorption(phases)
+        skipped = Measure.discrete([(ZERO, 1 - sum(phases.initial, ZERO))])
+        law = Kernel(Measure.mixture([(ONE, skipped), (ONE, phases.measure(phases.initial))]))
+        law.phases = phases
+        return law
+
+    return made(Recipe(PhaseType, (start, rows)), build, facts, "PhaseType")
+
+
+def phases_of(law: Law) -> Phases | None:
+    """Phases for a law without an atom: its own, or a chain of its rates (Cumani's form)."""
+    if law.has_atoms:
+        return None
+    if law.phases is not None:
+        return law.phases
+    jumps = law.measure.jumps if law.measure else {}
+    if not jumps or any(b != 0 or c != 0 or known_sign(r) in (0, 1) for b, r, c in jumps):
+        return None
+    blocks = {-r: coefficients(p) for (_, r, _), p in jumps.items()}
+    rates = [rate for rate, values in blocks.items() for _ in values[1:]]
+    limits.check("phases", "the number of phases", len(rates))
+    if all(isinstance(rate, fmpq) for rate in rates):
+        rates.sort()
+    # The transform times Π(s + rate), whose Newton form gives the chance to start at each phase.
+    top: Any = ZERO
+    for rate, values in blocks.items():
+        part = sum((a * (VARIABLE + rate) ** k for k, a in enumerate(values[:0:-1])), ZERO)
+        for other in (r for r in rates if r != rate):
+            part = part * (VARIABLE + other)
+        top = top + part
+    initial, rest = [], coefficients(top)
+    for i, rate in enumerate(rates):
+        carry, quotient = ZERO, []
+        for value in reversed(rest):
+            quotient.append(carry := value - rate * carry)
+        for later in rates[i:]:
+            carry = carry / later
+        initial.append(carry)
+        rest = quotient[-2::-1] if len(quotient) > 1 else []
+    steps = {0: -ONE, 1: ONE}
+    return Phases(
+        initial,
+        [[r * steps.get(j - i, ZERO) for j in range(len(rates))] for i, r in enumerate(rates)],
+    )
+
+
+def required_phases(time: Distribution, name: str) -> Phases:
+    """The phases of a time that a matrix model needs to be of phase type."""
+    phases = phases_of(time._law)
+    if phases is None:
+        raise ParameterError(
+            f"{name} must be a rate or a phase-type time without an atom at zero (Exponential, "
+            f"Erlang, Hyperexponential, PhaseType, or sums and mixtures of them), got {shown(time)}"
+        )
+    return phases

@@ -1,0 +1,90 @@
+"""What the models share: reading times, and making their answers into distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+from sympy import Expr
+
+from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.law import Law
+from appl_py.algebra.recipes import Made, Recipe
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, shown
+from appl_py.arithmetic.field import to_sympy
+from appl_py.arithmetic.signs import Facts, assuming, known_sign
+from appl_py.families.exact import Exponential
+
+
+def time_of(value: Any, name: str) -> Distribution:
+    """A time: a distribution as it is, and a bare number as an exponential rate."""
+    if not isinstance(value, Distribution):
+        return Exponential(reading.positive(value, name))
+    with assuming(value._facts):
+        if known_sign(value._law.low) == -1 or value._law.high == 0:
+            raise ParameterError(
+                f"{name} must be a time that is never negative and not always zero, got "
+                f"one on {shown(value.support)}: truncate it at 0"
+            )
+    return value
+
+
+def exponential_rate(time: Distribution) -> Expr | None:
+    """The rate of an exponential time, however it was written."""
+    measure = time._law.measure
+    if measure is None or len(measure.jumps) != 1 or measure.atoms:
+        return None
+    (_, rate, _), *_ = measure.jumps
+    return to_sympy(-rate) if measure == Exponential(to_sympy(-rate))._law.measure else None
+
+
+def rate_of(value: Any, name: str) -> Expr:
+    """A rate, given as a number or as an exponential time."""
+    if not isinstance(value, Distribution):
+        return reading.positive(value, name)
+    if (rate := exponential_rate(value)) is None:
+        raise ParameterError(f"{name} must be a rate or an exponential time, got {shown(value)}")
+    return rate
+
+
+def require_stable(load: Expr, mend: str, name: str = "the traffic intensity") -> None:
+    """Refuse a load of one or more."""
+    if known_sign(1 - load) in (0, -1):
+        size = load if len(str(load)) < 12 or load.free_symbols else load.evalf(6)
+        raise UnstableQueueError(f"{name} is {size}, and a steady state needs less than 1: {mend}")
+
+
+class Model(Made):
+    """An immutable queue. Its arguments, as they were read, are its attributes."""
+
+    _facts: Facts
+
+    def _keep(self, facts: Iterable[Expr] = (), **arguments: Any) -> None:
+        recipe = Recipe(type(self), tuple(arguments.values()))
+        inherited = (leaf._facts for leaf in recipe.leaves() if isinstance(leaf, Distribution))
+        known = frozenset(f for f in facts if f.free_symbols).union(*inherited)
+        self._remember(recipe, _facts=known, _names=tuple(arguments), **arguments)
+
+    def _distribution(
+        self, method: Any, *arguments: Any, build: Callable[[], Law], facts: Iterable[Expr] = ()
+    ) -> Distribution:
+        digits = self.__dict__.get("digits")
+        return made(
+            Recipe(method, (self, *arguments)), build, [*self._facts, *facts], digits=digits
+        )
+
+    def subs(self, values: Any) -> Self:
+        """The same queue with values for its symbols, which may be given by name.
+
+        >>> from appl_py.queues import TransientQueue
+        >>> TransientQueue("lambda", "mu").subs({"lambda": 1, "mu": 2}).covariance(1, 2)
+        5/36
+        """
+        return self._substituted(values)
+
+    def __repr__(self) -> str:
+        pairs = zip(self.__dict__["_names"], self._recipe.arguments)
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in pairs)})"
+        )

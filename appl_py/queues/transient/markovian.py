@@ -1,0 +1,94 @@
+"""The M/M/s queue: the laws of the n-th customer."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from math import factorial
+from typing import Any
+
+from appl_py.algebra.kernel import Kernel
+from appl_py.algebra.law import Law
+from appl_py.algebra.measure import Measure
+from appl_py.arithmetic.field import ONE, ZERO, Element, Symbolic
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.polynomials import VARIABLE, polynomial
+from appl_py.queues.transient.chain import Chain, FloatChain
+from appl_py.queues.transient.covariances import covariance_rows
+from appl_py.queues.transient.engine import Engine
+
+_USE_FLOATS = "use dtype=float"
+
+
+class Markovian(Engine):
+    """Exponential times, and any number of servers."""
+
+    def __init__(self, arrival: Element, service: Element, servers: int, initial: int) -> None:
+        self.arrival, self.service, self.ratio = arrival, service, arrival / service
+        self.servers, self.initial = servers, initial
+
+    def chain(self, last: int, floats: bool = False) -> Chain:
+        """The chain that reaches a customer, unless that is past a limit."""
+        size = max(last, 0) + self.initial
+        symbolic = isinstance(self.ratio, Symbolic)
+        limit = "float_customers" if floats else "symbolic_customers" if symbolic else "customers"
+        limits.check(limit, "the number of customers", size, "" if floats else _USE_FLOATS)
+        if symbolic and not floats:
+            degree = last * min(self.servers, size) // 2
+            limits.check(limit, "customers times servers, halved,", degree, "give the rates values")
+        chain = (FloatChain if floats else Chain)(self.ratio, self.servers, size + 2)
+        chain.afford(size, 4 * size, _USE_FLOATS)
+        return chain
+
+    def probabilities(self, n: int, floats: bool) -> Any:
+        chain = self.chain(n, floats)
+        return chain.chances(deque(chain.states(self.initial, n), 1)[0], n)[1:]
+
+    def wait_of(self, chain: Chain, state: list[Any], n: int) -> Measure:
+        """The wait of the last of a count whose numerators at the n-th arrival are given."""
+        tops = [top * power for top, power in zip(state, chain.powers(len(state)))]
+        weights = polynomial([sum(tops[: self.servers + 1]), *tops[self.servers + 1 :]])
+        bottom = chain.scale ** (n + len(state) - 1)
+        return Measure.erlangs(weights * (ONE / bottom), self.servers * self.service)
+
+    def _wait(self, n: int) -> Measure:
+        chain = self.chain(n)
+        if n <= 0:
+            return self.wait_of(chain, chain.unit(self.initial + n), 0)
+        return self.wait_of(chain, deque(chain.states(self.initial, n), 1)[0], n)
+
+    def served(self, wait: Measure) -> Law:
+        """A wait with the service that follows it."""
+        return Kernel(wait * Measure.erlangs(VARIABLE, self.service))
+
+    def waiting(self, n: int) -> Law:
+        return Kernel(self._wait(n))
+
+    def sojourn(self, n: int) -> Law:
+        return self.served(self._wait(n))
+
+    def sojourns(self, last: int) -> Iterator[Law]:
+        chain = self.chain(last)
+        for n, state in enumerate(chain.states(self.initial, last)):
+            if n:
+                yield self.served(self.wait_of(chain, state, n))
+
+    def steady_sojourn(self) -> Law:
+        """Erlang's delay formula, with an exponential wait for those who are delayed."""
+        s, load = self.servers, self.ratio
+        free = sum((load**m / factorial(m) for m in range(s)), ZERO)
+        busy = load**s / factorial(s) / (1 - load / s)
+        delayed = busy / (free + busy)
+        weights = VARIABLE * delayed + (1 - delayed)
+        return self.served(Measure.erlangs(weights, s * self.service - self.arrival))
+
+    def covariances(self, rows: range, last: int, floats: bool) -> list[Any]:
+        size = last + self.initial
+        chain = self.chain(last, floats)
+        if len(rows) > 1 and not floats:
+            limit = "matrix_customers" if chain.numeric else "symbolic_matrix_customers"
+            limits.check(limit, "the order of the matrix", size, _USE_FLOATS)
+            chain.afford(size, 3 * size * size, _USE_FLOATS)
+        elif self.servers > 1 and not floats:
+            limits.check("matrix_customers", "the number of customers", size, _USE_FLOATS)
+        return covariance_rows(chain, self.servers * self.service, self.initial, rows, last)

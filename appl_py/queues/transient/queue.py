@@ -1,0 +1,281 @@
+"""`TransientQueue`: the checks on what users ask, and the choice of a method."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from sympy import Expr
+
+from appl_py.algebra import answers
+from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.joint import JointDistribution, joint
+from appl_py.algebra.recipes import Recipe
+from appl_py.arithmetic import reading
+from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.field import element, to_sympy
+from appl_py.arithmetic.grids import symmetric
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.signs import assuming, refined
+from appl_py.markov.phasetype import phases_of
+from appl_py.output import plots
+from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
+from appl_py.queues.transient import approach, pairs, paths
+from appl_py.queues.transient.engine import Engine
+from appl_py.queues.transient.lindley import Lindley
+from appl_py.queues.transient.markovian import Markovian
+from appl_py.queues.transient.phased import Phased
+
+
+def _exact(value: Any) -> Expr:
+    return value if isinstance(value, Expr) else to_sympy(value)
+
+
+class TransientQueue(Model):
+    """A first-come, first-served queue, customer by customer from time 0.
+
+    `arrival` and `service` are exponential rates, or distributions of the times. Arrivals after
+    time 0 are customers 1, 2, ..., and those present at time 0 are 1 - initial, ..., 0.
+
+    >>> q = TransientQueue(arrival=1, service="10/9")
+    >>> q.sojourn_time(4).mean()
+    23323347/12380495
+    """
+
+    arrival: Distribution
+    service: Distribution
+    servers: int
+    initial: int
+
+    def __init__(self, arrival: Any, service: Any, servers: int = 1, initial: int = 0) -> None:
+        self._keep(
+            arrival=time_of(arrival, "arrival"),
+            service=time_of(service, "service"),
+            servers=reading.count(servers, "servers", 1, "servers"),
+            initial=reading.count(initial, "initial", 0, "float_customers"),
+        )
+
+    @cached_property
+    def _engine(self) -> Engine:
+        first, second = (exponential_rate(time) for time in (self.arrival, self.service))
+        if first is not None and second is not None:
+            return Markovian(element(first), element(second), self.servers, self.initial)
+        if self.servers > 1:
+            raise ParameterError(
+                f"servers = {self.servers} needs exponential arrival and service times: "
+                "use one server, or simulate"
+            )
+        gaps, work = self.arrival._law, self.service._law
+        with assuming(self._facts):
+            if (arrival := phases_of(gaps)) and (service := phases_of(work)):
+                return Phased(arrival, service, self.initial)
+        if gaps.measure and work.measure:
+            return Lindley(gaps.measure, work.measure, self.initial)
+        name, time = ("service", self.service) if gaps.measure else ("arrival", self.arrival)
+        raise ParameterError(
+            f"{name} = {shown(time)} is not covered: both times must be of phase type, or both be "
+            "built from exponential, uniform, triangular and finite discrete times; else simulate"
+        )
+
+    def _markovian(self, what: str, one_server: bool = False) -> Markovian:
+        if not isinstance(self._engine, Markovian) or (one_server and self.servers > 1):
+            kind = "one server and exponential times" if one_server else "exponential times"
+            raise ParameterError(f"{what} is covered only for {kind}: simulate instead")
+        return self._engine
+
+    def _customer(self, value: Any, name: str) -> int:
+        return reading.count(value, name, 1 - self.initial)
+
+    def _floats(self, dtype: Any) -> bool:
+        floats = reading.wants_floats(dtype)
+        if floats and self._symbols:
+            raise ParameterError("dtype=float needs numbers: give the symbols values with subs")
+        return floats
+
+    def _rows(self, first: int, final: int, last: int, floats: bool) -> list[Any]:
+        with assuming(self._facts):
+            return self._engine.covariances(range(first, final + 1), last, floats)
+
+    def state_probabilities(self, n: int, dtype: Any = None) -> Any:
+        """The chances of 1, ..., n + initial in the system just after the n-th arrival.
+
+        >>> TransientQueue("rho", 1).state_probabilities(2)
+        [1/(rho + 1), rho/(rho + 1)]
+        """
+        floats = self._floats(dtype)
+        with assuming(self._facts):
+            values = self._engine.probabilities(reading.count(n, "n"), floats)
+        return np.array(values, dtype=float) if floats else [_exact(value) for value in values]
+
+    def sojourn_time(self, n: int) -> Distribution:
+        """The time that customer n spends waiting and in service.
+
+        >>> TransientQueue(1, "9/20", servers=2, initial=3).sojourn_time(30).mean(digits=5)
+        9.6345
+        """
+        n = self._customer(n, "n")
+        return self._distribution(
+            TransientQueue.sojourn_time, n, build=lambda: self._engine.sojourn(n)
+        )
+
+    def waiting_time(self, n: int) -> Distribution:
+        """The time that customer n waits for a server, with its atom at zero.
+
+        >>> TransientQueue(1, 2).waiting_time(2).pmf(0)
+        2/3
+        """
+        n = self._customer(n, "n")
+        return self._distribution(
+            TransientQueue.waiting_time, n, build=lambda: self._engine.waiting(n)
+        )
+
+    def _stable(self, what: str) -> tuple[Markovian, Expr]:
+        engine = self._markovian(what)
+        load = to_sympy(engine.ratio / self.servers)
+        with assuming(self._facts):
+            require_stable(load, "add servers, or ask for a given customer")
+        return engine, load
+
+    def steady_state_sojourn(self) -> Distribution:
+        """The limit of the M/M/s sojourn time.
+
+        >>> TransientQueue(1, "10/9").steady_state_sojourn().mean()
+        9
+        """
+        engine, load = self._stable("the steady state")
+        method = TransientQueue.steady_state_sojourn
+        return self._distribution(method, build=engine.steady_sojourn, facts=[1 - load])
+
+    def covariance(self, a: int, b: int, dtype: Any = None) -> Any:
+        """The covariance of two customers' sojourn times.
+
+        >>> TransientQueue("lambda", "mu").covariance(1, 2)
+        lambda*(lambda + 2*mu)/(mu**2*(lambda + mu)**2)
+        """
+        floats = self._floats(dtype)
+        a, b = sorted((self._customer(a, "a"), self._customer(b, "b")))
+        value = self._rows(a, a, b, floats)[0][-1]
+        return float(value) if floats else _exact(value)
+
+    def correlation(self, a: int, b: int, dtype: Any = None) -> Any:
+        """The correlation of two customers' sojourn times.
+
+        >>> TransientQueue(1, 2).correlation(1, 2)
+        5*sqrt(14)/42
+        """
+        top, first, second = (self.covariance(*pair, dtype) for pair in ((a, b), (a, a), (b, b)))
+        if first == 0 or second == 0:
+            raise ApplError("the correlation is undefined: one of the sojourn times is constant")
+        if self._floats(dtype):
+            return top / first**0.5 / second**0.5
+        with assuming(self._facts):
+            return refined(top / answers.square_root(first * second))
+
+    def _upper(self, n: int, floats: bool) -> list[Any]:
+        last = reading.count(n, "n", 0 if self.initial else 1)
+        return self._rows(1 - self.initial, last, last, floats)
+
+    def covariance_matrix(self, n: int, dtype: Any = None) -> Any:
+        """The covariances of the initial customers and the first n arrivals.
+
+        It is a SymPy matrix of order initial + n, or with `dtype=float` a NumPy array.
+
+        >>> TransientQueue(1, 2).covariance_matrix(2)
+        Matrix([
+        [ 1/4, 5/36],
+        [5/36, 7/18]])
+        """
+        floats = self._floats(dtype)
+        return symmetric(self._upper(n, floats), floats)
+
+    def variance_of_average(self, n: int, dtype: Any = None) -> Any:
+        """The variance of the mean sojourn time of the initial customers and the first n arrivals.
+
+        >>> TransientQueue(1, 2).variance_of_average(2)
+        11/48
+        """
+        floats = self._floats(dtype)
+        rows = self._upper(n, floats)
+        total = sum(2 * (np.sum(row) if floats else sum(row)) - row[0] for row in rows)
+        return float(total) / len(rows) ** 2 if floats else _exact(total / len(rows) ** 2)
+
+    def joint_sojourn(self, a: int, b: int) -> JointDistribution:
+        """The joint distribution of two M/M/1 customers' sojourn times, in the order given.
+
+        >>> TransientQueue(1, 2).joint_sojourn(1, 2).linear_combination("1/2", "1/2").variance()
+        11/48
+        """
+        engine = self._markovian("the joint distribution", one_server=True)
+        a, b = self._customer(a, "a"), self._customer(b, "b")
+        if a == b:
+            raise ParameterError(f"a and b must differ, got {a} twice: use sojourn_time({a})")
+        limits.check("joint_customers", "the later customer", max(a, b) + self.initial)
+
+        def build() -> Any:
+            parts = pairs.components(engine, min(a, b), max(a, b))
+            return parts if a < b else [(weight, z, w, x) for weight, x, w, z in parts]
+
+        return joint(Recipe(TransientQueue.joint_sojourn, (self, a, b)), build, self._facts)
+
+    def path_probability(self, order: Any) -> Expr:
+        """The chance of one of `event_orders` in the M/M/1 queue.
+
+        >>> TransientQueue(1, 2, initial=2).path_probability((-1, 1, -1, -1))
+        2/9
+        """
+        engine = self._markovian("the chance of a path", one_server=True)
+        events, counts = paths.read_order(order)
+        if counts[0] != self.initial:
+            raise ParameterError(
+                f"order starts with {counts[0]} customers, but initial is {self.initial}"
+            )
+        kinds = paths.path_segments(order)
+        raced = [event for event, kind in zip(events[-len(kinds) :], kinds) if kind == paths.RACE]
+        return to_sympy(engine.ratio ** raced.count(1) / (1 + engine.ratio) ** len(raced))
+
+    def trajectory(self, measure: str, n: int, dtype: Any = None) -> Any:
+        """The "mean", "variance", "std", "skewness" or "kurtosis" of customers 1 to n, in one pass.
+
+        >>> TransientQueue(1, 2).trajectory("mean", 3)
+        [1/2, 2/3, 41/54]
+        """
+        name, last = reading.choice(measure, "measure", approach.MEASURES), reading.count(n, "n")
+        floats = self._floats(dtype)
+        if floats and isinstance(self._engine, Markovian):
+            return approach.trajectory(self._engine, name, last)
+        limits.check("matrix_customers", "n", last, "use dtype=float")
+        with assuming(self._facts):
+            values = [
+                getattr(
+                    self._distribution(TransientQueue.sojourn_time, i, build=lambda law=law: law),
+                    name,
+                )()  # type: ignore[misc]
+                for i, law in enumerate(self._engine.sojourns(last), 1)
+            ]
+        return np.array([as_float(value) for value in values]) if floats else values
+
+    def plot_trajectory(self, measure: str, n: int, ax: Any = None, **style: Any) -> Any:
+        """Draw a `trajectory`, and return the Axes.
+
+        >>> TransientQueue(1, 2, initial=4).plot_trajectory("mean", 30).get_xlabel()
+        'customer'
+        """
+        values, ax = self.trajectory(measure, n, float), plots.axes(ax)
+        ax.plot(range(1, len(values) + 1), values, **style)
+        ax.locator_params(axis="x", integer=True)
+        return plots.label(ax, "customer", f"{measure} of the sojourn time")
+
+    def warm_up(self, measure: str = "mean", tolerance: Any = "1/100") -> int:
+        """The first M/M/s customer from whom a measure stays within a share of its limit.
+
+        >>> TransientQueue(1, 2).warm_up("variance", tolerance="1/100")
+        28
+        """
+        name = reading.choice(measure, "measure", approach.MEASURES)
+        share = as_float(reading.numeric(reading.positive(tolerance, "tolerance"), "tolerance"))
+        if share < 1e-9:
+            raise ParameterError(f"tolerance must be at least 1e-9, got {shown(tolerance)}")
+        self._floats(float)
+        return approach.warm_up(self._stable("the warm-up")[0], name, share)
