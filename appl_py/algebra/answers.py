@@ -11,9 +11,9 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.law import Law
 from appl_py.algebra.modes import EXACT, Mode, balls, gathering_conditions
-from appl_py.arithmetic.balls import rounded
+from appl_py.arithmetic.balls import height, rounded
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
-from appl_py.arithmetic.field import simplified, tidied
+from appl_py.arithmetic.field import element, make_printable, simplified, tidied, to_sympy
 from appl_py.arithmetic.precision import to_digits
 from appl_py.arithmetic.quadrature import DivergentError
 from appl_py.arithmetic.signs import refined
@@ -25,6 +25,7 @@ _LONGEST_FACTORED = 600
 
 def presented(value: Expr) -> Expr:
     """An exact value in SymPy's own functions, with erf in formulas, as the books have it."""
+    make_printable(height(value))
     if value.is_Atom:
         return value
     value = refined(revealed(value))
@@ -36,20 +37,23 @@ def presented(value: Expr) -> Expr:
 def reduced(value: Expr) -> Expr:
     """A moment in lowest terms."""
     value = presented(value)
-    if value.is_Atom:
+    if value.is_Atom or (value.is_number and height(value) > _LONGEST_FACTORED):
         return value
     if value.free_symbols and value.has(sympy.gamma, sympy.RisingFactorial):
         value = sympy.gammasimp(value) if sympy.count_ops(value) < 60 else value
     return tidied(value) if value.is_number else simplified(value)
 
 
-def square_root(value: Expr) -> Expr:
-    """√value. SymPy would try to factor a long fraction, which takes seconds."""
-    if value.is_Rational and max(value.p, value.q).bit_length() > _LONGEST_FACTORED:
-        top, bottom = isqrt(value.p), isqrt(value.q)
-        exact = top * top == value.p and bottom * bottom == value.q
-        return sympy.Rational(top, bottom) if exact else sympy.sqrt(sympy.UnevaluatedExpr(value))
-    return sympy.sqrt(value)
+def over_root(top: Expr, square: Expr) -> Expr:
+    """top/√square. SymPy would take seconds to factor a long fraction, so that stays whole."""
+    if not (top.is_Rational and square.is_Rational and height(square) > _LONGEST_FACTORED):
+        return refined(top / sympy.sqrt(square))
+    inner = to_sympy(element(top) ** 2 / element(square))
+    root, sign = sympy.Rational(isqrt(inner.p), isqrt(inner.q)), sympy.sign(top)
+    if root * root == inner:
+        return sign * root
+    root = sympy.Pow(inner, S.Half, evaluate=False)
+    return root if sign > 0 else sympy.Mul(-1, root, evaluate=False)
 
 
 def answer(
@@ -101,5 +105,5 @@ def standardised(law: Law, order: int, mode: Mode) -> Any:
     if variance == 0:
         raise ApplError("the skewness and kurtosis of a constant are undefined")
     if mode.exact and order % 2:
-        return refined(reduced(top / variance ** (order // 2)) / square_root(variance))
+        return over_root(reduced(top / variance ** (order // 2)), variance)
     return reduced(top / variance**2) if mode.exact else top / variance.sqrt() ** order

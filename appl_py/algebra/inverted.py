@@ -33,7 +33,8 @@ def numerical(mode: Mode) -> None:
 class Inverted(Law):
     """A time on [0, ∞) with a density, and perhaps an atom at zero.
 
-    `transform` works at the precision of each call. `formula` gives it exactly, where it can.
+    `transform` works at the precision of each call. `formula` gives it exactly where it can,
+    and `direct` gives the functions where inversion would not converge.
     """
 
     low, high = S.Zero, oo
@@ -44,7 +45,9 @@ class Inverted(Law):
         moments: Moments,
         atom: Callable[[Mode], Any] | None = None,
         formula: Callable[[Expr], Expr] | None = None,
+        direct: Callable[[str, arb], arb] | None = None,
     ) -> None:
+        self._direct = direct
         self._transform, self._moments, self._atom, self._formula = (
             transform,
             moments,
@@ -56,6 +59,9 @@ class Inverted(Law):
     @property
     def costly(self) -> bool:
         return True
+
+    def quick(self, kind: str, mode: Mode) -> Function:
+        return self.continuous(kind, mode) if self._direct else super().quick(kind, mode)
 
     def laplace(self, s: acb) -> acb:
         return self._transform(s)
@@ -101,7 +107,7 @@ class Inverted(Law):
             if kind == "pmf":
                 return mode.zero
             numerical(mode)
-            return self._inverse(kind, x)
+            return (self._direct or self._inverse)(kind, x)
 
         return value
 

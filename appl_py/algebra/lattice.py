@@ -196,6 +196,44 @@ class Floored(Lattice):
         return None if values is None else values // 1
 
 
+class Tabulated(Lattice):
+    """A count from low on, whose masses can be listed in either mode."""
+
+    def __init__(
+        self,
+        low: int,
+        high: Any,
+        masses: Callable[[int, Mode], list[Any]],
+        moment: Callable[[int, Mode], Any] | None = None,
+    ) -> None:
+        self._known_moment = moment
+        self.low, self.high, self._masses = S(low), S(high), masses
+
+    @remembered
+    def _table(self, size: int, mode: Mode) -> list[Any]:
+        return self._masses(size, mode)
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        def value(x: Any) -> Any:
+            if mode.exact and not x.value.is_Integer:
+                raise NoClosedFormError("the masses are known one by one")
+            i = int(x.value if mode.exact else x.unique_fmpz()) - int(self.low)
+            size = int(self.high - self.low) + 1 if self.high is not oo else 1 << i.bit_length()
+            masses = self._table(i + 1 if mode.exact and self.high is oo else size, mode)
+            if kind == "sf" and self.high is not oo:
+                return sum(masses[i + 1 :], mode.zero)
+            total = sum(masses[i if kind == "pmf" else 0 : i + 1], mode.zero)
+            return 1 - total if kind == "sf" else total
+
+        return value
+
+    def over_atoms(self, g: Expr, mode: Mode) -> Any:
+        return Law.over_atoms(self, g, mode)
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        return (self._known_moment or super()._moment)(order, mode)
+
+
 def from_factorial_moments(order: int, factorial_moment: Callable[[int], Any]) -> Any:
     """A raw moment from the means of X(X - 1)...(X - j + 1)."""
     stirling = sympy.functions.combinatorial.numbers.stirling

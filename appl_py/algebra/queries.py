@@ -197,7 +197,14 @@ class Queries(Made):
         """
 
         def compute(mode: Mode) -> Any:
-            return mode.of_value(sympy.sqrt(X))(answers.central_moment(self._law, 2, mode))
+            variance = answers.central_moment(self._law, 2, mode)
+            if not mode.exact:
+                return variance.sqrt()
+            return (
+                answers.over_root(variance, variance)
+                if variance.is_Rational and variance
+                else sympy.sqrt(variance)
+            )
 
         return _spread(self._mean_of("standard deviation", compute, digits))
 

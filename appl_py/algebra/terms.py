@@ -60,8 +60,9 @@ def formula_of(terms: Terms) -> Expr:
             factor = to_sympy(poly)
         else:
             factor = sympy.Add(*(to_sympy(a) * X**k for k, a in enumerate(coefficients(poly)) if a))
-        plain = r == 0 and c == 0
-        parts.append(factor if plain else factor * sympy.exp(to_sympy(c) + to_sympy(r) * X))
+        if r != 0 or c != 0:
+            factor *= sympy.exp(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * X)
+        parts.append(factor)
     return parts[0] if len(parts) == 1 else sympy.Add(*parts)
 
 

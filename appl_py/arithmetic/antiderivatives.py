@@ -13,8 +13,8 @@ from appl_py.arithmetic.signs import known_sign, witness
 from appl_py.arithmetic.special import BetaBelow
 
 _MOST_TERMS = 300
-_MOST_STEPS = 400
-_DEEPEST = 8
+_MOST_STEPS = 120
+_DEEPEST = 6
 _HIGHEST_POWER = 60
 _BY_PARTS = (log, sympy.erf, sympy.erfc, sympy.atan, sympy.asin, sympy.expint, sympy.uppergamma)
 
@@ -100,7 +100,7 @@ class Integrator:
             self._classical,
         ]
         for rule in rules:
-            self.steps += 1
+            self.steps += rule != rules[0]
             if depth > _DEEPEST or self.steps > _MOST_STEPS:
                 break
             try:

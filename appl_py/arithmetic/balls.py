@@ -150,7 +150,9 @@ def _branch(node: Any, walk: Any, functions: Mapping[Any, Any], other: Any) -> F
         base = walk(node.base)
         if node.exp.is_Integer:
             power = int(node.exp)
-            return (lambda x: 1 / base(x)) if power == -1 else (lambda x: _power(base(x), power))
+            return (
+                (lambda x: 1 / base(x)) if power == -1 else (lambda x: whole_power(base(x), power))
+            )
         exponent = walk(node.exp)
         return lambda x: base(x) ** exponent(x)
     if node.func not in functions:
@@ -162,7 +164,10 @@ def _branch(node: Any, walk: Any, functions: Mapping[Any, Any], other: Any) -> F
     return lambda x: function(*[part(x) for part in parts])
 
 
-def _power(base: Any, exponent: int) -> Any:
+def whole_power(base: Any, exponent: int) -> Any:
+    """A power of a ball, also of one that holds zero."""
+    if exponent == 0:
+        return arb(1)
     if exponent == 2:
         return base * base
     value = base**exponent

@@ -263,3 +263,15 @@ def tidied(expr: Expr) -> Expr:
 def _split_logarithm(argument: Expr) -> Expr:
     factor, rest = argument.as_coeff_Mul(rational=True)
     return sympy.log(abs(factor.p)) - sympy.log(factor.q) + sympy.log(rest if factor > 0 else -rest)
+
+
+def in_radicals(value: Element) -> Expr:
+    """An element as a SymPy expression, with the squares of its square roots put in."""
+    if not isinstance(value, Symbolic) or any(g.free_symbols for g in value.gens):
+        return to_sympy(value)
+    top, bottom = value.num, value.den
+    roots = [(x, g**2) for x, g in zip(top.context().gens(), value.gens) if (g**2).is_Rational]
+    for root, square in roots:
+        relation = root * root - element(square)
+        top, bottom = top % relation, bottom % relation
+    return sympy.expand(_expanded(value.gens, top)) / sympy.expand(_expanded(value.gens, bottom))

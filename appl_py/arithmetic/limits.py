@@ -28,11 +28,12 @@ class Limits:
     servers: int = 1_000
     exact_megabytes: int = 2_000
     phases: int = 1_000
-    threshold: int = 2_000
+    threshold: int = 300
     states: int = 3_000_000
     levels: int = 2_000_000
     groups: int = 500
     exact_groups: int = 4
+    symbolic_groups: int = 1
     moment: int = 200
     copies: int = 10_000
     range_copies: int = 100

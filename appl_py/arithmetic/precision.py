@@ -75,6 +75,11 @@ def spend(evaluations: float) -> None:
             raise _Exhausted(_USED_UP)
 
 
+def allow(steps: int) -> None:
+    """Let a loop that has a limit of its own take a few small products at each step."""
+    spend(-2 * steps)
+
+
 @contextmanager
 def limited_effort() -> Iterator[None]:
     """Give the block one allowance of work, unless it already runs under one."""
@@ -97,7 +102,7 @@ def accuracy(ball: Any) -> int:
 def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) -> list[Any]:
     """The balls of `compute`, each good to `digits`. SymPy values among them pass through."""
     needed = math.ceil(digits * math.log2(10)) + 2
-    bits, best = needed + _GUARD_BITS + extra_bits, 0
+    bits, best, stalls = needed + _GUARD_BITS + extra_bits, 0, 0
     most, cause, last = max(_MOST_BITS, 4 * bits), "", []
     with limited_effort():
         while bits <= most:
@@ -111,7 +116,10 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
             reached = min((accuracy(v) for v in last if isinstance(v, arb)), default=needed)
             if reached >= needed:
                 return last
+            stalls = stalls + 1 if 4 < best >= reached - 2 else 0
             best = max(best, reached)
+            if stalls == 2:  # it is the method that falls short, and not the arithmetic
+                break
             step = max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits
             if (before - _effort[0]) * (1 + step / bits) ** 3 > _effort[0]:
                 cause = f" ({_USED_UP})"
@@ -155,10 +163,13 @@ def to_fraction(ball: arb) -> fmpq:
     return mantissa * fmpq(2) ** int(exponent)
 
 
-def compared(compute: Callable[[], list[Any]]) -> list[Any]:
+def compared(compute: Callable[[], list[Any]], bits: int | None = None) -> list[Any]:
     """Balls for an algorithm that keeps only midpoints: its change between two precisions."""
-    bits, runs = goal(), []
-    for extra in (16, 48):
+    bits, runs = bits or goal() + 16, []
+    for extra in (0, 32):
         with working_precision(bits + extra):
             runs.append(compute())
-    return [widened(fine.mid(), fine - rough.mid()) for rough, fine in zip(*runs)]
+    return [
+        widened(fine.mid(), abs(fine.mid() - rough.mid()) + abs(fine.mid()) * tiny(bits + 16))
+        for rough, fine in zip(*runs)
+    ]

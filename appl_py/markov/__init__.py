@@ -1,5 +1,7 @@
 """Phase types, arrival processes and quasi-birth–death processes."""
 
+from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.phasetype import PhaseType
+from appl_py.markov.qbd import QBD
 
-__all__ = ["PhaseType"]
+__all__ = ["QBD", "MarkedArrivals", "PhaseType"]

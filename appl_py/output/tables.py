@@ -9,6 +9,8 @@ from typing import Any
 
 import sympy
 
+from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.errors import ApplError
 from appl_py.output.latex import escaped, to_latex
 
 FORMATS = ("text", "json", "csv", "latex")
@@ -24,6 +26,13 @@ def plain(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def as_native(value: Any) -> Any:
+    """A SymPy number as a Python one."""
+    if isinstance(value, sympy.Expr) and value.is_number:
+        return int(value) if value.is_Integer else as_float(value)
+    return value
+
+
 def _inert(value: Any) -> str:
     """A cell that a spreadsheet will not run as a formula."""
     text = plain(value)
@@ -31,14 +40,34 @@ def _inert(value: Any) -> str:
     return f"'{text}" if not number and text[:1] in tuple("=+-@\t\r") else text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
-    """Named columns and rows of numbers, expressions or text."""
+    """Named columns and rows of numbers, expressions or text.
+
+    >>> table = Table(["n", "mean"], [[1, sympy.Rational(1, 2)]])
+    >>> print(table.csv())
+    n,mean
+    1,1/2
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
+    def __repr__(self) -> str:
+        return self.text()
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, in which numbers are ints or floats. It needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise ApplError("a DataFrame needs pandas: pip install pandas") from None
+        return pandas.DataFrame(
+            [[as_native(c) for c in row] for row in self.rows], columns=list(self.columns)
+        )
+
     def text(self) -> str:
+        """Aligned columns."""
         lines = [list(self.columns), *([plain(cell) for cell in row] for row in self.rows)]
         widths = [min(_WIDEST_ALIGNED, max(map(len, column))) for column in zip(*lines)]
         return "\n".join(
@@ -54,15 +83,19 @@ class Table:
         ]
 
     def json(self) -> str:
+        """A list with an object for each row."""
         return json.dumps(self.records(), indent=2)
 
     def csv(self) -> str:
+        """Comma-separated values. Text that a spreadsheet would run gets a quote in front."""
         buffer = io.StringIO()
         lines = ([_inert(cell) for cell in row] for row in [self.columns, *self.rows])
         csv.writer(buffer, lineterminator="\n").writerows(lines)
         return buffer.getvalue().rstrip("\n")
 
     def latex(self, decimals: int | None = None) -> str:
+        """A tabular environment, with numbers rounded to `decimals` places."""
+
         def cell(value: Any) -> str:
             if value is None or isinstance(value, str) or type(value) is int:
                 return escaped(plain(value))

@@ -1,5 +1,9 @@
 """Queues: one transient model, and four in steady state."""
 
+from appl_py.queues.hybrid.queue import HybridQueue
+from appl_py.queues.interjection.queue import InterjectionQueue
+from appl_py.queues.israeli.queue import IsraeliQueue
+from appl_py.queues.qpolicy.queue import QPolicyQueue
 from appl_py.queues.transient.paths import (
     count_event_orders,
     event_orders,
@@ -8,4 +12,14 @@ from appl_py.queues.transient.paths import (
 )
 from appl_py.queues.transient.queue import TransientQueue
 
-__all__ = ["TransientQueue", "count_event_orders", "event_orders", "path_segments", "plot_path"]
+__all__ = [
+    "HybridQueue",
+    "InterjectionQueue",
+    "IsraeliQueue",
+    "QPolicyQueue",
+    "TransientQueue",
+    "count_event_orders",
+    "event_orders",
+    "path_segments",
+    "plot_path",
+]

@@ -59,6 +59,7 @@ class Model(Made):
     """An immutable queue. Its arguments, as they were read, are its attributes."""
 
     _facts: Facts
+    _names: tuple[str, ...]
 
     def _keep(self, facts: Iterable[Expr] = (), **arguments: Any) -> None:
         recipe = Recipe(type(self), tuple(arguments.values()))
@@ -84,7 +85,7 @@ class Model(Made):
         return self._substituted(values)
 
     def __repr__(self) -> str:
-        pairs = zip(self.__dict__["_names"], self._recipe.arguments)
+        pairs = zip(self._names, self._recipe.arguments)
         return (
             f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in pairs)})"
         )

@@ -18,7 +18,7 @@ from appl_py.arithmetic.field import element, to_sympy
 from appl_py.arithmetic.grids import symmetric
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.signs import assuming, refined
+from appl_py.arithmetic.signs import assuming
 from appl_py.markov.phasetype import phases_of
 from appl_py.output import plots
 from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
@@ -171,7 +171,7 @@ class TransientQueue(Model):
         if self._floats(dtype):
             return top / first**0.5 / second**0.5
         with assuming(self._facts):
-            return refined(top / answers.square_root(first * second))
+            return answers.over_root(top, first * second)
 
     def _upper(self, n: int, floats: bool) -> list[Any]:
         last = reading.count(n, "n", 0 if self.initial else 1)

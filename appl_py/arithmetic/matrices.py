@@ -1,0 +1,170 @@
+"""One small matrix interface over float64 and over FLINT's real and complex balls.
+
+A matrix is a NumPy array of floats, or an `arb_mat` or `acb_mat`. Where blocks must be cut or
+joined it travels as a NumPy array of balls. Only midpoints are kept, since radii would grow
+without bound in an iteration; `compared` gives the error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import acb, acb_mat, arb, arb_mat, ctx
+
+from appl_py.arithmetic.balls import ball, element_ball
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.precision import spend, tiny
+from appl_py.arithmetic.series import Series
+
+Matrix = Any
+
+
+def _is_flint(matrix: Matrix) -> bool:
+    return isinstance(matrix, arb_mat | acb_mat)
+
+
+def of_exact(rows: Sequence[Sequence[Any]]) -> Any:
+    """SymPy numbers or field elements as an array of balls."""
+    return np.array(
+        [[(ball if hasattr(e, "free_symbols") else element_ball)(e) for e in row] for row in rows],
+        dtype=object,
+    )
+
+
+def native(array: Any) -> Matrix:
+    """An array in the form that is quick to multiply."""
+    if _is_flint(array) or array.dtype != object:
+        return array
+    entries = array.ravel().tolist()
+    kind = acb_mat if any(type(entry) is acb for entry in entries) else arb_mat
+    return kind(*array.shape, entries)
+
+
+def cells(matrix: Matrix) -> Any:
+    """A matrix as an array."""
+    if not _is_flint(matrix):
+        return matrix
+    return np.array(matrix.entries(), dtype=object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def shape(matrix: Matrix) -> tuple[int, int]:
+    return (matrix.nrows(), matrix.ncols()) if _is_flint(matrix) else matrix.shape
+
+
+def filled(rows: int, columns: int, value: int = 1) -> Any:
+    """An array of balls with one value throughout."""
+    return np.full((rows, columns), arb(value), dtype=object)
+
+
+def eye(size: int) -> Any:
+    """The identity as an array of balls."""
+    return np.eye(size, dtype=int).astype(object) * arb(1)
+
+
+def like(array: Any, model: Matrix) -> Matrix:
+    """A float array as a matrix of the same kind as another."""
+    return arb_mat(array.tolist()) if _is_flint(model) else array
+
+
+def mul(first: Matrix, *others: Matrix) -> Matrix:
+    """The product from the left, as an array if the first factor is one."""
+    result = native(first)
+    for other in map(native, others):
+        if _is_flint(result):
+            size = result.nrows() * result.ncols() * (other.ncols() + (0 if result is first else 8))
+            spend(0.2 + size / 400)
+            result = (result * other).mid()
+        else:
+            result = result @ other
+    return result if _is_flint(first) else cells(result)
+
+
+def solve(left: Matrix, right: Matrix) -> Matrix:
+    """left⁻¹·right. It raises ZeroDivisionError if `left` is singular."""
+    a, b = native(left), native(right)
+    if _is_flint(a):
+        spend(0.4 + a.nrows() ** 2 * (a.nrows() + b.ncols()) / 400)
+        a = acb_mat(a) if isinstance(b, acb_mat) else a
+        result = a.solve(type(a)(b), algorithm="approx")
+        return result if _is_flint(left) else cells(result)
+    try:
+        return np.linalg.solve(a, b)
+    except np.linalg.LinAlgError:
+        raise ZeroDivisionError("singular matrix") from None
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    size = shape(matrix)[0]
+    return solve(matrix, like(np.eye(size), native(matrix)))
+
+
+def power(matrix: Matrix, exponent: int) -> Matrix:
+    if exponent == 0:
+        return eye(shape(matrix)[0])
+    half = power(matrix, exponent // 2)
+    return mul(half, half, matrix) if exponent % 2 else mul(half, half)
+
+
+def norm(matrix: Matrix) -> Any:
+    """The largest sum of moduli in a row."""
+    if not _is_flint(matrix) and matrix.dtype != object:
+        return abs(matrix).sum(axis=1).max()
+    return max(sum(map(abs, row)).mid() for row in matrix.tolist())
+
+
+def resolution(matrix: Matrix) -> Any:
+    """The relative size of a rounding error."""
+    return tiny(ctx.prec) if _is_flint(native(matrix)) else 2.0**-53
+
+
+def floats(matrix: Matrix) -> Any:
+    return cells(matrix).astype(float)
+
+
+def spectral_radius(matrix: Matrix) -> float:
+    return float(abs(np.linalg.eigvals(floats(matrix))).max())
+
+
+def stationary_vector(generator: Any, weights: Any = None) -> Any:
+    """The row x with x·generator = 0 and x·weights = 1, for arrays."""
+    system, target = generator.T.copy(), np.zeros_like(generator[:, :1])
+    system[-1], target[-1] = (1 if weights is None else weights.ravel()), 1
+    return solve(system, target).T
+
+
+class Argument:
+    """The s of a Laplace transform, as one complex ball.
+
+    An algorithm that builds its matrices through an argument also runs on `Expansion`.
+    """
+
+    def __init__(self, s: acb) -> None:
+        self._s, self._unit = np.array([[s]], dtype=object), eye(1)
+
+    def matrix(self, array: Any) -> Matrix:
+        """A constant matrix."""
+        return native(np.kron(array, self._unit))
+
+    def times(self, array: Any) -> Matrix:
+        """s times a constant matrix."""
+        return native(np.kron(array, self._s))
+
+    def column(self, array: Any) -> Matrix:
+        """A constant column, which ends a product."""
+        return native(np.kron(array, self._unit[:, :1]))
+
+    def value(self, product: Matrix) -> Any:
+        """The number that a row, some matrices and a column multiply to."""
+        return acb(cells(product)[0, 0])
+
+
+class Expansion(Argument):
+    """s as a nilpotent matrix, which turns a transform into its power series."""
+
+    def __init__(self, order: int) -> None:
+        self._unit = eye(order + 1)
+        self._s = np.eye(order + 1, k=-1, dtype=int).astype(object) * arb(1)
+
+    def value(self, product: Matrix) -> Any:
+        return Series([arb(term) for term in cells(product).ravel()])

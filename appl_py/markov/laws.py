@@ -1,0 +1,96 @@
+"""The laws that matrix models give: times by their transforms, and matrix-geometric counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb, factorial, perm
+from typing import Any
+
+from flint import acb, arb, ctx
+from sympy import S, oo
+
+from appl_py.algebra.inverted import Inverted, numerical
+from appl_py.algebra.lattice import Lattice, from_factorial_moments
+from appl_py.algebra.modes import Function, Mode
+from appl_py.arithmetic.matrices import Argument, Expansion, eye, inverse, mul, power
+from appl_py.arithmetic.precision import compared
+
+
+def transform_law(
+    transform: Callable[[Argument], Any],
+    atom: Callable[[Mode], Any] | None = None,
+    moments: Callable[[int], list[arb] | None] = lambda order: None,
+) -> Inverted:
+    """The time with a transform that keeps only midpoints. `moments` may offer a quicker way."""
+
+    def at_point(s: acb) -> acb:
+        return compared(lambda: [transform(Argument(s.mid()))], ctx.prec)[0]
+
+    def by_series(order: int, mode: Mode) -> list[Any]:
+        numerical(mode)
+        return moments(order) or compared(lambda: transform(Expansion(order)).moments())
+
+    return Inverted(at_point, by_series, atom)
+
+
+def chance(compute: Callable[[], Any]) -> Callable[[Mode], arb]:
+    """An atom's mass that is known as a number alone."""
+
+    def mass(mode: Mode) -> arb:
+        numerical(mode)
+        return compared(lambda: [arb(compute())])[0]
+
+    return mass
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Masses `head` on 0, 1, ..., and then start·rateᵐ·closing on the m-th value after those."""
+
+    head: list[Any]
+    start: Any
+    rate: Any
+    closing: Any
+
+    def value(self, kind: str, n: int) -> Any:
+        beyond = mul(inverse(eye(len(self.rate)) - self.rate), self.closing)
+        m = n - len(self.head)
+        if kind == "pmf":
+            return self.head[n] if m < 0 else self._through(m, self.closing)
+        if kind == "sf":
+            return sum(self.head[n + 1 :]) + self._through(max(m + 1, 0), beyond)
+        return sum(self.head[: n + 1]) + (
+            self._through(0, beyond) - self._through(m + 1, beyond) if m >= 0 else 0
+        )
+
+    def _through(self, steps: int, column: Any) -> Any:
+        return mul(self.start, power(self.rate, steps), column)[0, 0]
+
+    def factorial_moment(self, order: int) -> Any:
+        total = sum(perm(n, order) * mass for n, mass in enumerate(self.head))
+        column = resolvent = inverse(eye(len(self.rate)) - self.rate)
+        for i in range(order + 1):
+            weight = comb(order, i) * perm(len(self.head), order - i) * factorial(i)
+            total += weight * self._through(i, mul(column, self.closing))
+            column = mul(column, resolvent)
+        return total
+
+
+class MatrixGeometric(Lattice):
+    """A count whose `Levels` can be had at any working precision."""
+
+    low, high = S.Zero, oo
+
+    def __init__(self, levels: Callable[[], Levels]) -> None:
+        self._levels = levels
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        numerical(mode)
+        return lambda n: compared(lambda: [arb(self._levels().value(kind, int(n.unique_fmpz())))])[
+            0
+        ]
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        numerical(mode)
+        return compared(lambda: [from_factorial_moments(order, self._levels().factorial_moment)])[0]

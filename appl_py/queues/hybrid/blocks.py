@@ -1,0 +1,86 @@
+"""The small matrices of the MMAP[K]/PH[K]/1 queue, which no threshold changes.
+
+A busy phase is an arrival phase, and within it a kind and its service phase. Every block is in
+that order, also the one that leaves the empty state.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb
+from sympy import Expr
+
+from appl_py.arithmetic.balls import ball
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.matrices import (
+    Argument,
+    Matrix,
+    cells,
+    eye,
+    filled,
+    inverse,
+    mul,
+    of_exact,
+    stationary_vector,
+)
+from appl_py.markov import reduction
+from appl_py.markov.arrivals import MarkedArrivals
+from appl_py.markov.phasetype import Phases
+
+
+class Blocks:
+    """At one precision, as arrays of balls."""
+
+    def __init__(self, arrivals: MarkedArrivals, services: list[Phases], load: Expr) -> None:
+        self.quiet, *self.marks = map(of_exact, (arrivals._quiet, *arrivals._marks))
+        edges = np.cumsum([0, *(len(service.initial) for service in services)])
+        moves, starts = filled(edges[-1], edges[-1], 0), filled(len(services), edges[-1], 0)
+        for k, (service, a, b) in enumerate(zip(services, edges, edges[1:])):
+            moves[a:b, a:b], starts[k, a:b] = (
+                of_exact(service.generator),
+                of_exact([service.initial]),
+            )
+        outer, inner = eye(len(self.quiet)), eye(len(moves))
+        self.serving = np.kron(outer, moves)
+        self.local = np.kron(self.quiet, inner) + self.serving
+        self.finish = np.kron(outer, of_exact([[e] for service in services for e in service.exits]))
+        self.begin = [np.kron(outer, start[None]) for start in starts]
+        self.joins = [np.kron(mark, inner) for mark in self.marks]
+        self.wake = sum(mul(mark, begin) for mark, begin in zip(self.marks, self.begin))
+        self.arrival_phase = np.kron(outer, filled(len(moves), 1))
+        self.size = len(self.local)
+
+        self.clearing = cells(self.cleared(Argument(arb(0))))
+        self.idle = stationary_vector(self.quiet + mul(self.wake, self.clearing)) * ball(1 - load)
+        returning = sum(
+            mul(join, self.clearing, begin) for join, begin in zip(self.joins, self.begin)
+        )
+        self.at_threshold = inverse(-(self.local + returning))
+        self.rates = [mul(join, self.at_threshold) for join in self.joins]
+
+    def cleared(self, s: Argument) -> Matrix:
+        """H(s): from a busy phase to the arrival phase in which that service and all later ones end.
+
+        The order of service does not matter to it, so it solves the Riccati equation
+        serving·H + H·(D0 - s) + H·wake·H + finish = 0, which is a block of the G of a small QBD.
+        """
+        busy, free = self.size, len(self.quiet)
+        speed = max(-entry.mid() for entry in self.local.diagonal())
+        down, local, up, mask = (filled(busy + free, busy + free, 0) for _ in range(4))
+        mask[busy:, busy:] = eye(free)
+        down += mask * speed
+        local -= eye(busy + free) * speed
+        local[:busy, busy:] = self.finish
+        local[busy:, busy:] += self.quiet
+        up[:busy, :busy], up[busy:, :busy] = self.serving + eye(busy) * speed, self.wake
+        passage = reduction.reduced(s.matrix(down), s.matrix(local) - s.times(mask), s.matrix(up))[
+            0
+        ]
+        whole = eye(busy + free)
+        return mul(s.matrix(whole[:busy]), passage, s.matrix(whole[:, busy:]))
+
+    def until_clear(self, start: Any, s: Argument, clearing: Matrix | None = None) -> Any:
+        """The transform of the time to clear, from a row of weights on the busy phases."""
+        clearing = self.cleared(s) if clearing is None else clearing
+        return s.value(mul(s.matrix(start), clearing, s.column(filled(len(self.quiet), 1))))

@@ -1,0 +1,107 @@
+"""The stationary chances of the strings up to the threshold, without forming their matrix.
+
+Level n is an array with a row for each of the Kⁿ strings, the first to come as the leading digit.
+One Gauss–Seidel sweep is the only statement of the equations. GMRES finds its fixed point in
+float64, and sweeps on balls refine that to any precision.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb, ctx
+
+from appl_py.arithmetic.errors import PrecisionError
+from appl_py.arithmetic.lazy import np, scipy
+from appl_py.arithmetic.matrices import floats, inverse, mul, spectral_radius
+from appl_py.arithmetic.precision import tiny
+from appl_py.queues.hybrid.blocks import Blocks
+
+_KRYLOV_ENTRIES = 40_000_000
+
+
+class _Sweep:
+    """Level n is held in units of decayⁿ, so that all levels count alike."""
+
+    def __init__(self, blocks: Blocks, threshold: int, decay: arb, convert: Any) -> None:
+        spent = [inverse(-blocks.local), blocks.at_threshold]
+        self.grow = [convert(np.hstack([mul(j, n) for j in blocks.joins]) / decay) for n in spent]
+        self.shrink = [convert(mul(blocks.finish, b, spent[0]) * decay) for b in blocks.begin]
+        self.source = convert(mul(blocks.idle, blocks.wake, spent[0]))
+        self.kinds, self.size, self.threshold = len(blocks.joins), blocks.size, threshold
+        self.edges = np.cumsum([self.kinds**n for n in range(threshold + 1)])
+
+    def levels(self, values: Any) -> list[Any]:
+        return np.split(values.reshape(-1, self.size), self.edges[:-1])
+
+    def __call__(self, values: Any, fed: bool) -> Any:
+        old, new = self.levels(values), list[Any]()
+        for n in range(self.threshold + 1):
+            top = n == self.threshold
+            level = (
+                mul(new[-1], self.grow[top]).reshape(-1, self.size) if n else self.source * int(fed)
+            )
+            for part, step in zip(np.split(old[n + 1], self.kinds), self.shrink) if not top else ():
+                level = level + mul(part, step)
+            new.append(level)
+        return np.concatenate(new).ravel()
+
+
+class Strings:
+    """The solution of one queue, which each call refines as far as it needs."""
+
+    def __init__(self, blocks: Blocks, threshold: int) -> None:
+        self.decay = arb(max(spectral_radius(sum(blocks.rates)), 1e-30))
+        self._quick = _Sweep(blocks, threshold, self.decay, floats)
+        self._values = self._corrected(
+            self._quick(np.zeros(self._quick.edges[-1] * blocks.size), True)
+        )
+        self._refined: Any = None
+
+    def _corrected(self, residual: Any) -> Any:
+        sweep, size = self._quick, len(residual)
+        operator = scipy.sparse.linalg.LinearOperator(
+            (size, size), lambda v: v - sweep(v, False), dtype=float
+        )
+        restart = max(20, min(size, 400, _KRYLOV_ENTRIES // size))
+        return scipy.sparse.linalg.gmres(
+            operator, residual, rtol=1e-12, restart=restart, maxiter=20
+        )[0]
+
+    def _change(self, step: Any, values: Any) -> Any:
+        """The largest relative change of a level."""
+        pairs = zip(self._quick.levels(step), self._quick.levels(values))
+        return max(abs(change).sum() / abs(level).sum() for change, level in pairs)
+
+    def _unscaled(self, values: Any, decay: Any) -> list[Any]:
+        return [level * decay**n for n, level in enumerate(self._quick.levels(values))]
+
+    def in_floats(self) -> tuple[list[Any], float]:
+        """The levels, and their relative error as one more correction shows it."""
+        if not hasattr(self, "_error"):
+            step = self._corrected(self._quick(self._values, True) - self._values)
+            self._error = self._change(step, self._values)
+            self._values = self._values + step
+        return self._unscaled(self._values, float(self.decay)), self._error
+
+    def on_balls(self, blocks: Blocks) -> list[Any]:
+        """The levels at the working precision."""
+        sweep = _Sweep(blocks, self._quick.threshold, self.decay, lambda array: array)
+        as_balls = np.frompyfunc(arb, 1, 1)
+        values, last = as_balls(self._values) if self._refined is None else self._refined, arb(1)
+        while True:
+            residual = sweep(values, True) - values
+            scale = max(abs(entry.mid()) for entry in residual)
+            if not scale > 0:
+                break
+            step = self._corrected((residual / scale).astype(float))
+            change = scale * self._change(step, self._values)
+            if not change < last / 16:  # the rounding of the sweep is all that is left
+                if change > tiny(ctx.prec // 2):
+                    raise PrecisionError("the rates are too far apart to solve for the strings")
+                break
+            values, last = np.frompyfunc(arb.mid, 1, 1)(values + as_balls(step) * scale), change
+            if change < tiny(ctx.prec - 24):
+                break
+        self._refined = values
+        return self._unscaled(values, self.decay)

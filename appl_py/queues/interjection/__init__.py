@@ -1,0 +1,1 @@
+"""Queues in which some customers cut in (He and Chavoushi)."""

@@ -1,0 +1,195 @@
+"""MMAP[2]/PH/1 waits, by one sweep from a far position back to the server.
+
+G_n is the transform of the passage from position n to n - 1, in which an interjector gets ahead
+with the chance that one of the first n customers tolerates it. A wait is a weighted sum of
+G_n···G_1, which Horner's rule gathers on the same sweep.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import log
+from typing import Any
+
+from flint import arb, ctx
+from sympy import Expr
+
+from appl_py.algebra.modes import remembered
+from appl_py.arithmetic.balls import as_float, ball
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.matrices import (
+    Argument,
+    Matrix,
+    cells,
+    eye,
+    filled,
+    inverse,
+    mul,
+    native,
+    norm,
+    of_exact,
+    power,
+    resolution,
+    solve,
+    spectral_radius,
+    stationary_vector,
+)
+from appl_py.arithmetic.precision import allow
+from appl_py.arithmetic.progress import track
+from appl_py.markov import reduction
+from appl_py.markov.arrivals import MarkedArrivals
+from appl_py.markov.laws import Levels
+from appl_py.markov.phasetype import Phases
+
+Tolerance = tuple[Callable[[int], Expr], int | None]
+"""The tolerance at each position, and the position from which it is known to be constant."""
+
+
+class _Blocks:
+    """The count as a QBD, at one precision. A phase is an arrival phase and a service phase."""
+
+    def __init__(self, arrivals: MarkedArrivals, service: Phases, overloaded: bool) -> None:
+        quiet, *marks = map(of_exact, (arrivals._quiet, *arrivals._marks))
+        start, moves, exits = map(of_exact, ([service.initial], service.generator, [service.exits]))
+        outer, inner, both = eye(len(quiet)), eye(len(moves)), marks[0] + marks[1]
+        self.marks = marks
+        self.lifted = [np.kron(mark, inner) for mark in marks]
+        self.down, up = np.kron(outer, exits.T @ start), np.kron(both, inner)
+        local = np.kron(quiet, inner) + np.kron(outer, moves)
+        self.free, self.size = local + up, len(local)
+        if overloaded:  # every position is taken
+            self.idle, self.first = (
+                filled(1, len(quiet), 0),
+                stationary_vector(self.free + self.down),
+            )
+            self.rate = eye(self.size)
+            return
+        passage = reduction.first_passage(*map(native, (self.down, local, up)))[0]
+        self.rate = mul(up, reduction.time_spent(local, up, cells(passage)))
+        boundary = quiet, np.kron(both, start), np.kron(outer, exits.T)
+        self.idle, self.first = reduction.first_levels(boundary, self.down, local, self.rate)
+        self.later = mul(self.rate, inverse(eye(self.size) - self.rate))
+
+
+class Positions:
+    """The waits of one queue. `blind` says that an arrival's kind tells nothing of the phase."""
+
+    def __init__(
+        self,
+        arrivals: MarkedArrivals,
+        service: Phases,
+        tolerance: Tolerance,
+        overloaded: bool,
+        blind: bool,
+    ) -> None:
+        self.arrivals, self.service, self.overloaded, self.blind = (
+            arrivals,
+            service,
+            overloaded,
+            blind,
+        )
+        self.tolerance, self.constant_from = tolerance
+
+    @remembered
+    def blocks(self, precision: int) -> _Blocks:
+        return _Blocks(self.arrivals, self.service, self.overloaded)
+
+    def _observer(self, kind: int) -> tuple[Any, Any]:
+        """The rates at which a kind arrives to an idle server and to a busy one, per arrival."""
+        blocks, kinds = self.blocks(ctx.prec), (0, 1) if self.blind else (kind,)
+        rate = ball(self.arrivals.rate(None if self.blind else kind + 1))
+        return sum(blocks.marks[k] for k in kinds) / rate, sum(
+            blocks.lifted[k] for k in kinds
+        ) / rate
+
+    def no_wait(self, kind: int) -> Any:
+        return mul(self.blocks(ctx.prec).idle, self._observer(kind)[0]).sum()
+
+    def count(self) -> Levels:
+        blocks = self.blocks(ctx.prec)
+        return Levels([blocks.idle.sum()], blocks.first, blocks.rate, filled(blocks.size, 1))
+
+    @remembered
+    def _chances(self, start: int, precision: int) -> list[tuple[arb, arb]]:
+        """For each position that matters: its tolerance, and the chance of getting ahead of it.
+
+        Beyond position n that chance can change by at most the chance that nobody has yielded,
+        and those positions are reached with a chance of the order of sp(R) to the n.
+        """
+        decay = (
+            0.0
+            if self.overloaded
+            else log(max(spectral_radius(self.blocks(precision).rate), 1e-300))
+        )
+        wanted, mend = -(precision + 24) * log(2), "ask for fewer digits"
+        if self.constant_from == 1 and 0 < (level := as_float(self.tolerance(1))) < 1:
+            limits.check(
+                "levels",
+                "the number of positions needed",
+                int(wanted / (decay + np.log1p(-level))),
+                mend,
+            )
+        result, refused, bound, known = list[tuple[arb, arb]](), arb(1), 0.0, dict[Expr, Any]()
+        while bound > wanted or len(result) < start:
+            n, value = len(result) + 1, self.tolerance(len(result) + 1)
+            if value not in known:
+                known[value] = ball(value), np.log1p(-as_float(value)) if value != 1 else -np.inf
+            refused = (refused * (1 - known[value][0])).mid()
+            result.append((known[value][0], 1 - refused))
+            bound += known[value][1] + (decay if n > start else 0)
+            if value == 0 and self.constant_from is not None and n >= self.constant_from:
+                bound = -np.inf
+            limits.check("levels", "the number of positions needed", n, mend)
+        return [*result, (ball(self.tolerance(len(result) + 1)), result[-1][1])]
+
+    def _passages(self, s: Argument, start: int) -> Any:
+        """Each position from the farthest, with its tolerance and its G."""
+        blocks, chances = self.blocks(ctx.prec), self._chances(start, ctx.prec)
+        down, cutting = s.matrix(blocks.down), s.matrix(blocks.lifted[1])
+        held = s.times(eye(blocks.size)) - s.matrix(blocks.free)
+        ahead = chances[-1][1]
+        passage = reduction.reduced(down, -held - cutting * ahead, cutting * ahead)[0]
+        identity = s.matrix(eye(blocks.size))
+        allow(len(chances))  # `limits.levels` bounds this loop
+        for n in track(range(len(chances), 0, -1), "positions", len(chances)):
+            tolerance, ahead = chances[n - 1]
+            passage = solve(held + mul(cutting, identity - passage) * ahead, down)
+            yield n, tolerance, passage
+
+    def transform(self, kind: int, s: Argument) -> Any:
+        """Of the wait of a normal (0) or an interjecting (1) customer."""
+        blocks, observer = self.blocks(ctx.prec), self._observer(kind)[1]
+        rate, at_end = s.matrix(blocks.rate), s.matrix(observer * int(not self.overloaded))
+        inside = s.matrix(observer if self.overloaded else mul(blocks.later, observer))
+        total = None
+        for _, tolerance, passage in self._passages(s, 0):
+            term, step = (at_end + inside * tolerance, 1 - tolerance) if kind else (at_end, 1)
+            if total is None:
+                total = _endless_sum(rate * step, term, passage)
+            else:
+                total = term + mul(rate, total) * step
+            total = mul(total, passage)
+        waited = mul(s.matrix(blocks.first), total, s.column(filled(blocks.size, 1)))
+        return s.value(waited) + self.no_wait(kind)
+
+    def transform_at(self, position: int, s: Argument) -> Any:
+        """Of the wait from a position, in the phases that an arrival to it finds."""
+        blocks = self.blocks(ctx.prec)
+        phases = mul(
+            blocks.first, power(blocks.rate, position - 1), blocks.lifted[0] + blocks.lifted[1]
+        )
+        row = s.matrix(phases / phases.sum())
+        for n, _, passage in self._passages(s, position):
+            row = mul(row, passage) if n <= position else row
+        return s.value(mul(row, s.column(filled(blocks.size, 1))))
+
+
+def _endless_sum(left: Matrix, term: Matrix, right: Matrix) -> Matrix:
+    """Σ leftᵏ·term·rightᵏ, by doubling."""
+    for _ in range(ctx.prec):
+        term = term + mul(left, term, right)
+        left, right = mul(left, left), mul(right, right)
+        if norm(left) * norm(right) < resolution(term):
+            break
+    return term

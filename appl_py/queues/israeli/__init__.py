@@ -1,0 +1,1 @@
+"""The Israeli queue with priorities (Perel and Yechiali)."""

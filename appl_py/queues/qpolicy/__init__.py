@@ -1,0 +1,1 @@
+"""The M/G/1 queue under the q-policy (Fajardo and Drekic)."""

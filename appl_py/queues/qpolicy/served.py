@@ -1,0 +1,88 @@
+"""The number served in an M/G/1 busy period, whose generating function is Γ = z·A(Γ).
+
+A generates the number of arrivals during one service.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import accumulate
+from math import factorial
+from operator import mul
+from typing import Any
+
+import sympy
+from flint import arb_series, ctx
+from sympy import Expr, oo
+
+from appl_py.algebra.lattice import Tabulated
+from appl_py.algebra.law import Law
+from appl_py.algebra.modes import Mode
+from appl_py.algebra.terms import formula_of
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.field import ONE, X, element, to_sympy
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.series import Series, fixed_point
+
+_MOST_EXACT = 24
+
+
+def moments(s: Series, rate: Any, service: Series) -> list[Any]:
+    """The raw moments, from the transform Γ(exp(-s))."""
+    shrink = Series.from_moments([s.terms[0] + 1] * len(s.terms))
+    step = fixed_point(
+        lambda g: shrink * service(rate * (1 - g)), s * 0 + 1, -rate * service.terms[1]
+    )
+    return step.moments()
+
+
+def _arrivals(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
+    """The chances of 0, 1, ... arrivals during one service."""
+    if service.family[0] == "Gamma":  # negative binomial
+        shape, odds = (
+            mode.number(v) for v in (service.family[1], rate / (rate + service.family[2]))
+        )
+        values = [(1 - odds) ** shape]
+        for j in range(1, size):
+            values.append(values[-1] * odds * (shape + j - 1) / j)
+        return values
+    if service.measure:
+        weighed, values = service.measure.tilted(element(-rate)), []
+        for j in range(size):
+            spend(20 + j)
+            values.append(
+                mode.number(formula_of(weighed.moment(0))) * mode.number(rate) ** j / factorial(j)
+            )
+            weighed = weighed.size_biased()
+        return values
+    return [
+        service.expect((rate * X) ** j * sympy.exp(-rate * X), mode) / factorial(j)
+        for j in range(size)
+    ]
+
+
+def law(service: Law, rate: Expr, moment: Callable[[int, Mode], Any]) -> Law:
+    """The law on 1, 2, ..."""
+
+    def masses(size: int, mode: Mode) -> list[Any]:
+        if mode.exact:
+            if size > _MOST_EXACT:
+                raise NoClosedFormError("the exact masses would be too long to be of use")
+            # Lagrange's inversion: P(n) is the coefficient of z^(n-1) in A^n, over n.
+            one = Series([element(a) for a in _arrivals(service, rate, size, mode)])
+            powers = accumulate([one] * size, mul)
+            return [to_sympy(ONE * power.terms[n] / (n + 1)) for n, power in enumerate(powers)]
+        limits.check("customers", "the number served", size // 4, "use the moments")
+        spend(size * size / 100)
+        saved = ctx.cap
+        try:
+            ctx.cap = size + 1
+            found = (
+                arb_series([0, 1]) / arb_series(_arrivals(service, rate, size, mode))
+            ).reversion()
+        finally:
+            ctx.cap = saved
+        return [found[n] for n in range(1, size + 1)]
+
+    return Tabulated(1, oo, masses, moment)
