@@ -55,6 +55,10 @@ from appl_py.families.lifetimes import (
 )
 from appl_py.markov.phasetype import PhaseType
 from appl_py.output.latex import to_latex
+from appl_py.output.tables import Table
+from appl_py.simulation.estimates import Simulation
+from appl_py.simulation.models import simulate
+from appl_py.sweeping import Sweep, sweep
 
 __all__ = [
     "ApplError",
@@ -101,7 +105,10 @@ __all__ = [
     "Poisson",
     "PrecisionError",
     "Rayleigh",
+    "Simulation",
     "StudentT",
+    "Sweep",
+    "Table",
     "TooLargeError",
     "Triangular",
     "Uniform",
@@ -115,5 +122,7 @@ __all__ = [
     "limits",
     "maximum",
     "minimum",
+    "simulate",
+    "sweep",
     "to_latex",
 ]

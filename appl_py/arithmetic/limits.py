@@ -39,6 +39,8 @@ class Limits:
     range_copies: int = 100
     depth: int = 60
     terms: int = 2_000_000
+    points: int = 1_000_000
+    simulated: int = 20_000_000
     samples: int = 100_000_000
     effort: int = 4_000_000
     text_length: int = 10_000

@@ -43,3 +43,11 @@ def save_figure(figure: Any, path: Path) -> None:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=path.suffix.lower().lstrip("."), dpi=130, bbox_inches="tight")
     write_whole(path, buffer.getvalue())
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder for output, unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ParameterError(f"cannot write to {path}: {error.strerror}") from error

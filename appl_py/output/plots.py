@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.lazy import plt
+from appl_py.arithmetic.lazy import np, plt
 
 _MOST_MARKERS = 60
 
@@ -51,3 +51,17 @@ def heat_map(ax: Any, matrix: Any, first: int, name: str) -> Any:
     ax.set(xlabel="customer", ylabel="customer")
     ax.locator_params(integer=True)
     return ax
+
+
+def surface(ax: Any, x: Any, y: Any, z: Any, names: Sequence[str]) -> Any:
+    """Heights over the points of a grid, which may come in any order and have holes."""
+    ax = axes(ax, "3d")
+    if not hasattr(ax, "plot_surface"):
+        raise ParameterError('ax must have been made with projection="3d"')
+    (xs, column), (ys, row) = (np.unique(values, return_inverse=True) for values in (x, y))
+    heights = np.full((len(ys), len(xs)), np.nan)
+    heights[row, column] = z
+    ax.plot_surface(*np.meshgrid(xs, ys), heights, cmap="viridis")
+    ax.set_zlabel(names[2], parse_math=False)
+    ax.set_box_aspect(None, zoom=0.85)
+    return label(ax, *names[:2])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, cmp_to_key
 from typing import Any
 
 import sympy
@@ -216,28 +216,52 @@ class QPolicyQueue(Model):
         """
         return self._result(self._profit(self.q, toll, holding_cost, closedown_cost))
 
+    def _peaks(self, *prices: Any) -> tuple[Expr, list[Expr], Expr]:
+        """The profit as a formula in X, its local maxima, and its limit at an unstable end."""
+        profit = simplified(self._profit(X, *prices))
+        if profit is -oo:
+            return S.Zero, [S.One], -oo
+        if profit.free_symbols - {X}:
+            raise ParameterError("the best q needs numbers: give the symbols values with subs")
+        edge = 1 - 1 / (self.arrival * self._moment(self.service, 1))
+        low, stable_at_zero = greatest(S.Zero, edge), compare(edge, S.Zero) < 0
+        slope = sympy.expand(sympy.numer(sympy.together(simplified(profit.diff(X)))))
+        points = [low, *zeros(slope, low, S.One), S.One]
+        first = at(profit, low) if stable_at_zero else limit_at(profit, low, "+")
+        heights = [-oo, first, *(at(profit, point) for point in points[1:]), -oo]
+        peaks = [
+            point
+            for point, before, here, after in zip(points, heights, heights[1:], heights[2:])
+            if compare(here, before) > 0 <= compare(here, after)
+            and (stable_at_zero or point != low)
+        ]
+        return profit, peaks, -oo if stable_at_zero else first
+
+    def _shown(self, q: Expr) -> Expr:
+        try:
+            return self._result(revealed(q))
+        except NoClosedFormError:
+            return rounded(q, self.digits)
+
+    def local_optima(self, toll: Any, holding_cost: Any = 0, closedown_cost: Any = 0) -> list[Expr]:
+        """Each stable q at which the `profit` has a local maximum, from the least.
+
+        >>> from appl_py import Erlang
+        >>> QPolicyQueue("0.95", Erlang(4, 4), closedown=1, digits=3).local_optima(50, 1, 5)
+        [0, 0.0406]
+        """
+        return [self._shown(q) for q in self._peaks(toll, holding_cost, closedown_cost)[1]]
+
     def optimal_q(self, toll: Any, holding_cost: Any = 0, closedown_cost: Any = 0) -> Expr:
         """The q with the greatest `profit` among all stable ones; the least, if several tie.
 
         >>> QPolicyQueue("0.95", 1, closedown=1, digits=4).optimal_q(50, 1, 5)
         0.1000
         """
-        profit = simplified(self._profit(X, toll, holding_cost, closedown_cost))
-        if profit is -oo:
-            return S.One
-        if profit.free_symbols - {X}:
-            raise ParameterError("optimal_q needs numbers: give the symbols values with subs")
-        edge = 1 - 1 / (self.arrival * self._moment(self.service, 1))
-        low, stable_at_zero = greatest(S.Zero, edge), compare(edge, S.Zero) < 0
-        slope = sympy.expand(sympy.numer(sympy.together(simplified(profit.diff(X)))))
-        best, *others = [S.Zero] * stable_at_zero + zeros(slope, low, S.One) + [S.One]
-        for candidate in others:
-            best = candidate if compare(at(profit, candidate), at(profit, best)) > 0 else best
-        if not stable_at_zero and compare(limit_at(profit, low, "+"), at(profit, best)) > 0:
-            raise ApplError(
-                f"the profit keeps rising as q falls to the unstable {low}: add a holding_cost"
-            )
-        try:
-            return self._result(revealed(best))
-        except NoClosedFormError:
-            return rounded(best, self.digits)
+        profit, peaks, at_edge = self._peaks(toll, holding_cost, closedown_cost)
+        best = max(
+            peaks, key=cmp_to_key(lambda a, b: compare(at(profit, a), at(profit, b))), default=None
+        )
+        if best is None or compare(at_edge, at(profit, best)) > 0:
+            raise ApplError("the profit keeps rising as q falls to instability: add a holding_cost")
+        return self._shown(best)

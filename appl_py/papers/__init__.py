@@ -1,0 +1,1 @@
+"""The figures that five papers print, recomputed through the public interface."""
