@@ -15,6 +15,7 @@ from appl_py.arithmetic.errors import ParameterError, PrecisionError, shown
 from appl_py.arithmetic.field import Element, X, to_sympy
 from appl_py.arithmetic.precision import (
     spend,
+    tiny,
     to_digits,
     to_float,
     widened,
@@ -24,6 +25,7 @@ from appl_py.arithmetic.quadrature import Quadrature
 from appl_py.arithmetic.roots import find_root
 
 Function = Callable[[Any], Any]
+_LARGE_SHAPE = 200
 
 
 def floor(x: arb) -> arb:
@@ -113,12 +115,23 @@ _CONSTANTS = {
 
 
 def _gamma_tails(a: arb, x: arb) -> tuple[arb, arb]:
-    """Both tails from the smaller one, which is the one that Arb gets without cancellation."""
-    if x < a:
+    """Both tails, each without cancellation. Arb's lower one can take seconds for a large shape."""
+    if not 0 < x < a:
+        above = x.gamma_upper(a, regularized=1)
+        return 1 - above, above
+    if a < _LARGE_SHAPE:
         below = x.gamma_lower(a, regularized=1)
         return below, 1 - below
-    above = x.gamma_upper(a, regularized=1)
-    return 1 - above, above
+    first = (a * x.log() - x - (a + 1).lgamma()).exp()
+    if first > tiny(ctx.prec // 3):
+        above = x.gamma_upper(a, regularized=1)
+        return 1 - above, above
+    total, term, k, small = arb(0), arb(1), 0, tiny(ctx.prec)
+    while term > small:  # DLMF 8.7.1, whose terms fall faster than (x/a)^k
+        spend(0.2)
+        total, term = total + term, term * x / (a + (k := k + 1))
+    below = first * widened(total, term / (1 - x / a))
+    return below, 1 - below
 
 
 def translate(expr: Any, functions: Mapping[Any, Any], constant: Function, other: Any) -> Function:

@@ -13,7 +13,7 @@ from flint import acb, arb, fmpq
 
 from appl_py.arithmetic.precision import goal, spend, tiny, widened, working_precision
 
-_MOST_TERMS = 5_000
+_MOST_TERMS = 2_000
 
 
 @lru_cache(maxsize=32)

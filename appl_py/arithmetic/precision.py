@@ -25,6 +25,7 @@ LOCK = threading.RLock()
 
 _HEADROOM = 3
 _GUARD_BITS = 8
+_MODEST_BITS = 44
 _MOST_BITS = 20_000
 _USED_UP = "the work allowed is used up: raise appl_py.limits.effort"
 _effort: list[float] = []  # what the outermost precision loop may still spend
@@ -81,14 +82,14 @@ def allow(steps: int) -> None:
 
 
 @contextmanager
-def limited_effort() -> Iterator[None]:
+def limited_effort() -> Iterator[bool]:
     """Give the block one allowance of work, unless it already runs under one."""
     with LOCK:
         outermost = not _effort
         try:
             if outermost:
                 _effort.append(limits.effort)
-            yield
+            yield outermost
         finally:
             if outermost:
                 _effort.clear()
@@ -104,7 +105,7 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
     needed = math.ceil(digits * math.log2(10)) + 2
     bits, best, stalls = needed + _GUARD_BITS + extra_bits, 0, 0
     most, cause, last = max(_MOST_BITS, 4 * bits), "", []
-    with limited_effort():
+    with limited_effort() as outermost:
         while bits <= most:
             before = _effort[0]
             try:
@@ -125,7 +126,19 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
                 cause = f" ({_USED_UP})"
                 break
             bits += step
+        if cause and not last and outermost and needed > _MODEST_BITS:
+            best = _modest_try(compute)
     raise PrecisionError(_shortfall(digits, best, last) + cause)
+
+
+def _modest_try(compute: Callable[[], list[Any]]) -> int:
+    """The bits that a small extra allowance reaches, so that the error can name them."""
+    _effort[0] = limits.effort / 4
+    try:
+        with aiming_at(_MODEST_BITS):
+            return min(accuracy(v) for v in compute() if isinstance(v, arb)) - _GUARD_BITS
+    except _Exhausted:
+        return 0
 
 
 def _shortfall(digits: int, bits: int, last: list[Any]) -> str:

@@ -21,18 +21,28 @@ _KRYLOV_ENTRIES = 40_000_000
 
 
 class _Sweep:
-    """Level n is held in units of decayⁿ, so that all levels count alike."""
+    """It holds flows, not chances, and level n in units of decayⁿ, so that all count alike."""
 
     def __init__(self, blocks: Blocks, threshold: int, decay: arb, convert: Any) -> None:
-        spent = [inverse(-blocks.local), blocks.at_threshold]
-        self.grow = [convert(np.hstack([mul(j, n) for j in blocks.joins]) / decay) for n in spent]
-        self.shrink = [convert(mul(blocks.finish, b, spent[0]) * decay) for b in blocks.begin]
+        speeds = -blocks.local.diagonal()
+        spent = [inverse(-blocks.local) * speeds, blocks.at_threshold * speeds]
+        self.stay = convert(1 / speeds[None])
+        self.grow = [
+            convert(np.hstack([mul(j, n) for j in blocks.joins]) / decay / speeds[:, None])
+            for n in spent
+        ]
+        self.shrink = [
+            convert(mul(blocks.finish, b, spent[0]) * decay / speeds[:, None]) for b in blocks.begin
+        ]
         self.source = convert(mul(blocks.idle, blocks.wake, spent[0]))
         self.kinds, self.size, self.threshold = len(blocks.joins), blocks.size, threshold
         self.edges = np.cumsum([self.kinds**n for n in range(threshold + 1)])
 
     def levels(self, values: Any) -> list[Any]:
         return np.split(values.reshape(-1, self.size), self.edges[:-1])
+
+    def chances(self, values: Any, decay: Any) -> list[Any]:
+        return [level * (self.stay * decay**n) for n, level in enumerate(self.levels(values))]
 
     def __call__(self, values: Any, fed: bool) -> Any:
         old, new = self.levels(values), list[Any]()
@@ -73,16 +83,13 @@ class Strings:
         pairs = zip(self._quick.levels(step), self._quick.levels(values))
         return max(abs(change).sum() / abs(level).sum() for change, level in pairs)
 
-    def _unscaled(self, values: Any, decay: Any) -> list[Any]:
-        return [level * decay**n for n, level in enumerate(self._quick.levels(values))]
-
     def in_floats(self) -> tuple[list[Any], float]:
         """The levels, and their relative error as one more correction shows it."""
         if not hasattr(self, "_error"):
             step = self._corrected(self._quick(self._values, True) - self._values)
             self._error = self._change(step, self._values)
             self._values = self._values + step
-        return self._unscaled(self._values, float(self.decay)), self._error
+        return self._quick.chances(self._values, float(self.decay)), self._error
 
     def on_balls(self, blocks: Blocks) -> list[Any]:
         """The levels at the working precision."""
@@ -104,4 +111,4 @@ class Strings:
             if change < tiny(ctx.prec - 24):
                 break
         self._refined = values
-        return self._unscaled(values, self.decay)
+        return sweep.chances(values, self.decay)

@@ -61,6 +61,8 @@ class Regular:
     def admitted(self, kind: str, time: arb) -> arb:
         x, idle = time / ball(self.length), ball(1 - self.load * (1 - self.q))
         if kind == "pdf":
+            if x < ball(self.q) * (_whole(x) + 1):  # with n served so far, a wait is from q·n to n
+                return arb(0)
             total = sum((p * self._scale(x - c) for c, p in self._closings(x)), -self._scale(x - 1))
             return total * idle * ball(self.load / self.length)
         total = sum(
