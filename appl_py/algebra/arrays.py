@@ -58,10 +58,8 @@ def _on_balls(
     allowed = arb(max(floor, 2.0**-bits if law.costly or law.endless else 0.0, 1e-320))
     for aim in (bits + 6, 2 * bits + 20, 8 * bits, 64 * bits):
         with aiming_at(aim):
-            mode, waiting = balls(), [x for x in points if x not in found]
-            function = law.function(kind, mode)
-            if law.costly and len(waiting) > _MANY_POINTS and kind != "pmf":
-                function = _interpolated(law, kind)
+            waiting = [x for x in points if x not in found]
+            function = law.function(kind, balls(len(waiting) > _MANY_POINTS or not law.costly))
             for x in waiting:
                 with limited_effort():
                     value = function(ball(marks[x]) if x in marks else arb(x))
@@ -86,15 +84,6 @@ def _at_edge(law: Law, point: Any, value: arb) -> arb:
         return ball(density_at_break(law, point))
     except ValueError:
         return value if not value.is_nan() else arb.pos_inf()
-
-
-def _interpolated(law: Law, kind: str) -> Any:
-    mode = balls()
-    smooth = law.quick(kind, mode)
-    if kind == "pdf" or not law.has_atoms:
-        return smooth
-    atoms = [(ball(place), mass) for place, mass in law.atoms(mode)]
-    return lambda x: sum((m for a, m in atoms if (x < a) == (kind == "sf")), smooth(x))
 
 
 def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS) -> Any:

@@ -23,13 +23,14 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.field import X, tidied
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.precision import goal, spend
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
 from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least, ordered
 from appl_py.arithmetic.solving import Piece, limit_at
 
 _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
+_CHEAP_QUADRATURE = 150  # bits
 _MOST_LANDMARKS = 7
 _MIRROR = {"cdf": "from", "sf": "below"}
 
@@ -109,14 +110,6 @@ class _Binary(Law):
             return self.first.has_density and not self._core_pieces("cdf")
         except NoClosedFormError:
             return True
-
-    def quick(self, kind: str, mode: Mode) -> Function:
-        try:
-            if kind == "pdf" and self.first.has_density and self._core_pieces(kind):
-                return self.function(kind, mode)
-        except NoClosedFormError:
-            pass
-        return super().quick(kind, mode)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         first, second, parts = self.first, self.second, []
@@ -198,12 +191,14 @@ class _Binary(Law):
         return tidied(total.xreplace({_Z: X}))
 
     def _core(self, kind: str, mode: Mode) -> Function:
+        if not (mode.exact or mode.interpolating or goal() > _CHEAP_QUADRATURE):
+            return self._by_quadrature(kind, mode)  # sooner done than the search for a formula
         try:
             closed = in_pieces(self._core_pieces(kind), mode)
         except NoClosedFormError:
             if mode.exact:
                 raise
-            return self._by_quadrature(kind, mode)
+            return self.interpolated(self._by_quadrature(kind, mode), kind, mode)
         if mode.exact:
             return lambda z: _with_limits(closed, z, self._core_pieces(kind))
         fallback = self._by_quadrature(kind, mode) if kind != "pdf" else None
@@ -211,7 +206,7 @@ class _Binary(Law):
 
     def _by_quadrature(self, kind: str, mode: Mode) -> Function:
         first, second = self.first, self.second
-        density, given = first.quick("pdf", mode), self._integrand(kind, mode)
+        density, given = first.quick("pdf"), self._integrand(kind, mode)
         own, others = ([ball(b) for b in law.breaks(mode)] for law in (first, second))
         low, high = ball(first.low), ball(first.high)
 
@@ -258,7 +253,7 @@ class Sum(_Binary):
         return lambda z: function(back(z))
 
     def _integrand(self, kind: str, mode: Mode) -> Any:
-        function = self.second.quick(kind, mode)
+        function = self.second.quick(kind)
         return lambda z, x: function(z - x)
 
     def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
@@ -372,10 +367,10 @@ class Product(_Binary):
         return lambda z: mass if mode.side(z, mode.zero) == 0 else mode.zero
 
     def _integrand(self, kind: str, mode: Mode) -> Any:
-        same = self.second.quick(kind, mode)
+        same = self.second.quick(kind)
         if kind == "pdf":
             return lambda z, x: same(z / x) / abs(x)
-        opposite = self.second.quick("sf" if kind == "cdf" else "cdf", mode)
+        opposite = self.second.quick("sf" if kind == "cdf" else "cdf")
         return lambda z, x: (same if x > 0 else opposite)(z / x)
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:

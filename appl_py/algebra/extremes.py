@@ -161,7 +161,7 @@ class Range(Law):
 
     def _function(self, kind: str, mode: Mode) -> Function:
         if not (mode.exact or self.has_atoms) and kind != "sf" and self.costly:
-            return self._by_quadrature(kind, mode)
+            return self.interpolated(self._by_quadrature(kind, mode), kind, mode)
         parts = [(weight, law.function(kind, mode)) for weight, law in self.terms]
         start = (-1) ** (self.n - 1) * mode.one if kind == "cdf" else mode.zero
 
@@ -174,7 +174,7 @@ class Range(Law):
 
     def _by_quadrature(self, kind: str, mode: Mode) -> Function:
         parent, n = self.parent, self.n
-        pdf, cdf = parent.quick("pdf", mode), parent.quick("cdf", mode)
+        pdf, cdf = parent.quick("pdf"), parent.quick("cdf")
         power = mode.of_value(X ** (n - 2))
         breaks = [ball(point) for point in parent.breaks(mode)]
 

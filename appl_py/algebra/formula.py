@@ -106,13 +106,12 @@ class Formula(Textbook):
             return True
         return False
 
-    def quick(self, kind: str, mode: Mode) -> Function:
-        return self.function(kind, mode) if kind == "pdf" else super().quick(kind, mode)
-
     def _function(self, kind: str, mode: Mode) -> Function:
         if mode.exact or kind == "pdf" or not self.costly:
             return in_pieces(self._formulas(kind), mode)
-        return integrated(self, self.function("pdf", mode), kind, mode)
+        return self.interpolated(
+            integrated(self, self.function("pdf", mode), kind, mode), kind, mode
+        )
 
     @cached_property
     def _peaks(self) -> list[Expr]:

@@ -60,9 +60,6 @@ class Inverted(Law):
     def costly(self) -> bool:
         return True
 
-    def quick(self, kind: str, mode: Mode) -> Function:
-        return self.continuous(kind, mode) if self._direct else super().quick(kind, mode)
-
     def laplace(self, s: acb) -> acb:
         return self._transform(s)
 
@@ -109,7 +106,7 @@ class Inverted(Law):
             numerical(mode)
             return (self._direct or self._inverse)(kind, x)
 
-        return value
+        return value if self._direct or kind == "pmf" else self.interpolated(value, kind, mode)
 
     def _inverse(self, kind: str, x: arb) -> arb:
         if kind != "pdf":

@@ -156,13 +156,13 @@ class Law:
             return widened(value, scale * tiny(goal() + LEFT_OUT_BITS - 4))
         return value
 
-    @remembered
-    def quick(self, kind: str, mode: Mode) -> Function:
-        """`continuous` on balls, for many calls: a costly one is interpolated."""
-        if kind in _CLOSED:
-            return self.quick(_CLOSED[kind], mode)
-        direct = self.continuous(kind, mode)
-        if not self.costly:
+    def quick(self, kind: str) -> Function:
+        """`continuous` on balls, for an integrand."""
+        return self.continuous(kind, balls(interpolating=True))
+
+    def interpolated(self, direct: Function, kind: str, mode: Mode) -> Function:
+        """A costly function that is smooth between the breaks, in the form that the mode asks for."""
+        if not mode.interpolating:
             return direct
         marks, first = [ball(b) for b in self.breaks(mode)], int(self.low is not -oo)
         parts = [
@@ -202,7 +202,7 @@ class Law:
         """Integrals against the density."""
         marks = [*map(ball, self.breaks(mode)), *cuts]
         ends = with_cuts(ball(self.low), ball(self.high), marks, self.landmarks)
-        return Quadrature(self.quick("pdf", mode), ends, self.scale)
+        return Quadrature(self.quick("pdf"), ends, self.scale)
 
     @remembered
     def _plain_quadrature(self, mode: Mode) -> Quadrature:
@@ -312,7 +312,7 @@ class Law:
             return -finite_sum(integral(f * sympy.log(sympy.factor(f)), a, b) for a, b, f in parts)
         if self.has_atoms:
             return -self.summed(lambda place, mass: _x_log_x(mass))
-        density, rule = self.quick("pdf", mode), self._plain_quadrature(mode)
+        density, rule = self.quick("pdf"), self._plain_quadrature(mode)
         return -Quadrature(lambda x: _x_log_x(density(x)), rule.ends, self.scale).integrate()
 
     def floats(self, kind: str, x: Any) -> Floats:

@@ -142,11 +142,6 @@ class Mapped(_Image):
     def costly(self) -> bool:
         return self.parent.costly
 
-    def quick(self, kind: str, mode: Mode) -> Function:
-        if self.has_atoms:
-            return super().quick(kind, mode)
-        return self._summed(kind, mode, lambda name: self.parent.quick(name, mode))
-
     def _lumps(self, mode: Mode) -> Atoms:
         """The atoms that come from the corners and from the flat parts."""
         pmf = self.parent.function("pmf", mode)
@@ -154,10 +149,7 @@ class Mapped(_Image):
         return flats + [(value, pmf(mode.point(end))) for end, value in self.corners]
 
     def _function(self, kind: str, mode: Mode) -> Function:
-        return self._summed(kind, mode, lambda name: self.parent.function(name, mode))
-
-    def _summed(self, kind: str, mode: Mode, source: Function) -> Function:
-        shares = [self._share(branch, kind, mode, source) for branch in self.branches]
+        shares = [self._share(branch, kind, mode) for branch in self.branches]
         sides = COUNTED_SIDES[kind]
         lumps = [(mode.number(place), mass) for place, mass in self._lumps(mode)] if sides else []
 
@@ -167,13 +159,13 @@ class Mapped(_Image):
 
         return value
 
-    def _share(self, branch: _Branch, kind: str, mode: Mode, source: Function) -> Function:
+    def _share(self, branch: _Branch, kind: str, mode: Mode) -> Function:
         """What one branch adds to a function."""
         ends = (branch.start, branch.stop)[:: branch.direction]
         bottom, top = (mode.number(end) for end in ends)
         back = mode.move(branch.inverse)
         if kind in ("pdf", "pmf"):
-            function = source(kind)
+            function = self.parent.function(kind, mode)
             stretch = mode.formula(branch.stretch if kind == "pdf" else S.One)
             return lambda y: (
                 function(back(y)) * stretch(y)
@@ -183,10 +175,10 @@ class Mapped(_Image):
         whole = _mass(self.parent, branch.low, branch.high, mode)
         # The event runs from the branch's low end, or else up to its high end.
         if (kind == "cdf") == (branch.direction > 0):
-            function = source("cdf" if kind == "cdf" else "below")
+            function = self.parent.function("cdf" if kind == "cdf" else "below", mode)
             before = self.parent.function("cdf", mode)(mode.point(branch.low))
         else:
-            function = source("from" if kind == "cdf" else "sf")
+            function = self.parent.function("from" if kind == "cdf" else "sf", mode)
             before = self.parent.function("from", mode)(mode.point(branch.high))
         under, over = (mode.zero, whole) if kind == "cdf" else (whole, mode.zero)
 

@@ -35,6 +35,8 @@ class Mode:
     """Exact arithmetic, on SymPy values."""
 
     exact = True
+    interpolating = False
+    """Whether many values will be asked for, so that costly functions should be interpolated."""
     zero: Any = S.Zero
     one: Any = S.One
 
@@ -81,6 +83,7 @@ class _Balls(Mode):
     """Ball arithmetic at one precision. Balls that overlap count as one point."""
 
     precision: int
+    interpolating: bool = False
     exact = False
     zero = arb(0)
     one = arb(1)
@@ -106,9 +109,9 @@ class _Balls(Mode):
 EXACT = Mode()
 
 
-def balls() -> Mode:
+def balls(interpolating: bool = False) -> Mode:
     """The mode of the working precision."""
-    return _Balls(ctx.prec)
+    return _Balls(ctx.prec, interpolating)
 
 
 @contextmanager

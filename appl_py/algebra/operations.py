@@ -82,7 +82,19 @@ def add(first: Law, second: Law) -> Law:
             return line(one, S.One, value)
     if first.measure and second.measure:
         return Kernel(first.measure * second.measure)
-    return _spread(add, first, second) or Sum(first, second)
+    return _spread(add, first, second) or _regrouped(first, second) or Sum(first, second)
+
+
+def _regrouped(first: Law, second: Law) -> Law | None:
+    """A sum of three, grouped so that fewer integrals nest: like with like, and atoms outermost."""
+    for total, other in ((first, second), (second, first)):
+        if isinstance(total, Sum):
+            for near, far in ((total.first, total.second), (total.second, total.first)):
+                if (near.measure and other.measure) or by_rule("sum", near, other):
+                    return add(far, add(near, other))
+            if other.has_density and not total.first.has_density:
+                return Sum(total.first, add(total.second, other))
+    return None
 
 
 def subtract(first: Law, second: Law) -> Law:
