@@ -23,7 +23,7 @@ from appl_py.arithmetic.field import tidied
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.precision import DEFAULT_DIGITS
 from appl_py.arithmetic.signs import Facts, UndecidedError, assuming
-from appl_py.output.latex import cases, formula
+from appl_py.output.latex import cases, to_latex
 
 _NEAR, _FAR = sympy.Dummy("near", positive=True), sympy.Dummy("far", positive=True)
 _MOST_SHOWN = 8
@@ -201,7 +201,7 @@ class JointDistribution(Made):
             raise ParameterError("a joint density has a formula only for times that start at zero")
         values = self._regions("pdf", *sympy.symbols("t_1 t_2", positive=True))
         where = ("0 < t_{1} < t_{2}", "0 < t_{2} < t_{1}")
-        rows = [(formula(value, decimals), holds) for value, holds in zip(values, where)]
+        rows = [(to_latex(value, decimals=decimals), holds) for value, holds in zip(values, where)]
         return "f(t_{1}, t_{2}) = " + cases(rows)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:

@@ -238,6 +238,9 @@ def sum_of_copies(law: Law, n: Expr) -> Law:
         if places > 1:  # each of about n·places breakpoints has n terms of n digits
             size = int(n) ** 3 * places // 100_000
             limits.check("exact_megabytes", "the work of this sum", size, "sum fewer copies")
+    if law.measure and not law.has_density:  # about n·atoms values, of n digits each
+        size = int(n) ** 2 * len(law.measure.atoms) // 100_000
+        limits.check("exact_megabytes", "the work of this sum", size, "sum fewer copies")
     return repeated(add, law, int(n))
 
 

@@ -1,6 +1,7 @@
 """APPL's procedures on random variables."""
 
 import operator
+from functools import partial
 from typing import Any
 
 import sympy
@@ -237,7 +238,7 @@ def MaximumIID(X: Any, n: Any) -> Distribution:
     >>> Mean(MaximumIID(UniformRV(0, 1), 3))
     3/4
     """
-    return _rv(X).order_statistic(n, n)
+    return _rv(X).order_statistic(reading.whole(n, "n"), n)
 
 
 def MinimumIID(X: Any, n: Any) -> Distribution:
@@ -267,7 +268,7 @@ def Mixture(weights: Any, rvs: Any) -> Distribution:
     >>> Mean(Mixture([0.5, 0.5], [ExponentialRV(1), UniformRV(0, 1)]))
     3/4
     """
-    return discrete.Mixture(rvs, weights)
+    return discrete.Mixture(reading.vector(rvs, "rvs", _rv), weights)
 
 
 def Truncate(X: Any, interval: Any) -> Distribution:
@@ -277,7 +278,10 @@ def Truncate(X: Any, interval: Any) -> Distribution:
     >>> Mean(Truncate(UniformRV(0, 1), [0.5, 1]))
     3/4
     """
-    if len(ends := reading.items(interval, "interval")) != 2:
+    if (
+        len(ends := reading.vector(interval, "interval", partial(reading.number, infinite=True)))
+        != 2
+    ):
         raise ParameterError(f"interval must be [low, high], got {shown(interval)}")
     return _rv(X).truncate(*ends)
 

@@ -7,7 +7,14 @@ from sympy import Expr
 from appl_py.algebra.distribution import Distribution
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError
+from appl_py.queues.model import time_of
 from appl_py.queues.transient.queue import TransientQueue
+
+
+def _queue(X: Any, Y: Any, k: Any, s: Any) -> TransientQueue:
+    return TransientQueue(
+        time_of(X, "X"), time_of(Y, "Y"), reading.count(s, "s"), reading.count(k, "k", 0)
+    )
 
 
 def Queue(X: Any, Y: Any, n: int, k: int, s: int) -> Distribution:
@@ -17,7 +24,7 @@ def Queue(X: Any, Y: Any, n: int, k: int, s: int) -> Distribution:
     >>> Queue(ExponentialRV(1), ExponentialRV(2), 2, 0, 1).mean()
     2/3
     """
-    return TransientQueue(X, Y, s, k).sojourn_time(reading.count(n, "n"))
+    return _queue(X, Y, k, s).sojourn_time(reading.count(n, "n"))
 
 
 def MMsQprob(n: int, k: int, s: int) -> list[Expr]:
@@ -26,8 +33,8 @@ def MMsQprob(n: int, k: int, s: int) -> list[Expr]:
     >>> MMsQprob(2, 0, 1)
     [1/(rho + 1), rho/(rho + 1)]
     """
-    return TransientQueue(
-        reading.count(s, "s") * reading.positive("rho", "rho"), 1, s, k
+    return _queue(
+        reading.count(s, "s") * reading.positive("rho", "rho"), 1, k, s
     ).state_probabilities(n)
 
 
@@ -46,7 +53,7 @@ def kCov(X: Any, Y: Any, a: int, b: int, n: int, k: int) -> Expr:
     >>> kCov(1, 2, 1, 2, 6, 4)
     1/4
     """
-    queue = TransientQueue(X, Y, 1, k)
+    queue = _queue(X, Y, k, 1)
     last = reading.count(n, "n", 0) + queue.initial
     first, second = reading.count(a, "a"), reading.count(b, "b")
     if max(first, second) > last:

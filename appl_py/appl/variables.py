@@ -22,7 +22,7 @@ def ErlangRV(rate: Any, n: Any) -> Distribution:
     >>> ErlangRV(2, 3)
     Erlang(3, 2)
     """
-    return exact.Erlang(n, rate)
+    return exact.Erlang(reading.whole(n, "n"), rate)
 
 
 def GammaRV(rate: Any, shape: Any) -> Distribution:
@@ -85,7 +85,7 @@ def ChiSquareRV(n: Any) -> Distribution:
     >>> ChiSquareRV(3)
     ChiSquare(3)
     """
-    return lifetimes.ChiSquare(n)
+    return lifetimes.ChiSquare(reading.positive(n, "n"))
 
 
 def BinomialRV(n: Any, p: Any) -> Distribution:

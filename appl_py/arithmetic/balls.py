@@ -77,6 +77,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Min: lambda *xs: reduce(arb.min, xs),
     sympy.factorial: lambda x: (x + 1).gamma(),
     sympy.binomial: _binomial,
+    sympy.polygamma: lambda n, x: acb(x).polygamma(n).real,
     sympy.loggamma: lambda x: x.lgamma(),
     sympy.Ei: _special(lambda x: x.ei()),
     sympy.expint: _special(lambda s, x: x.expint(s)),
@@ -87,6 +88,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.betainc_regularized: _special(
         lambda a, b, low, x: _beta_below(a, b, x) - _beta_below(a, b, low)
     ),
+    special.Power: operator.pow,
     special.GammaFunction: lambda x: x.gamma(),
     special.GammaBelow: _special(lambda a, x: _gamma_tails(a, x)[0]),
     special.GammaAbove: _special(lambda a, x: _gamma_tails(a, x)[1]),

@@ -31,6 +31,10 @@ _USED_UP = "the work allowed is used up: raise appl_py.limits.effort"
 _effort: list[float] = []  # what the outermost precision loop may still spend
 
 
+class UnsettledError(PrecisionError):
+    """An iteration did not converge, which more precision may mend."""
+
+
 class _Exhausted(PrecisionError):
     pass
 
@@ -114,6 +118,8 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
             except _Exhausted as error:
                 cause = f" ({error})"
                 break
+            except UnsettledError as error:
+                cause, last = f" ({error})", [arb.nan()]
             reached = min((accuracy(v) for v in last if isinstance(v, arb)), default=needed)
             if reached >= needed:
                 return last

@@ -1,19 +1,20 @@
 """Zeros, smooth and monotone pieces, and inverses of a formula in X, by steps known to end."""
 
+from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import Any
 
 import sympy
-from flint import arb
+from flint import arb, fmpq_poly
 from sympy import Expr, oo, pi
 
 from appl_py.arithmetic.balls import ball, on_balls
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, shown
 from appl_py.arithmetic.field import Symbolic, X, element, simplified, to_sympy
-from appl_py.arithmetic.precision import to_fraction, working_precision
+from appl_py.arithmetic.precision import tiny, to_fraction, working_precision
 from appl_py.arithmetic.roots import between
 from appl_py.arithmetic.signs import as_positive, compare, inside, known_sign, ordered, witness
-from appl_py.arithmetic.special import Root
+from appl_py.arithmetic.special import LARGEST_EXACT, TOO_LONG, Root
 
 Piece = tuple[Expr, Expr, Expr]
 """A formula on an open interval: (low, high, formula)."""
@@ -43,7 +44,19 @@ class EndlessError(NoClosedFormError):
 
 def at(expr: Expr, point: Expr) -> Expr:
     """A formula with a value in the place of X."""
+    for size in _growing(expr) if point.is_number and not point.is_infinite else ():
+        if (value := size.xreplace({X: point})).is_Number and abs(value) > LARGEST_EXACT:
+            raise NoClosedFormError(TOO_LONG)
     return expr.xreplace({X: point})
+
+
+@lru_cache(maxsize=4096)
+def _growing(expr: Expr) -> list[Expr]:
+    """The exponents and the arguments of factorials, which SymPy multiplies out at any size."""
+    nodes = [
+        n for n in expr.atoms(sympy.Pow, sympy.factorial, sympy.binomial, sympy.gamma) if n.has(X)
+    ]
+    return [size for n in nodes if not (size := n.args[-1]).is_Number or abs(size) > LARGEST_EXACT]
 
 
 def is_proper(value: Expr) -> bool:
@@ -201,7 +214,20 @@ def _candidates(expr: Expr, low: Expr, high: Expr, factored: bool = False) -> li
         a, b, c = terms
         real = compare(b * b - 4 * a * c, sympy.S.Zero) >= 0
         return _quadratic_roots(a, b, c) if real else []
+    if expr.is_polynomial(X) and all(term.is_Rational for term in terms):
+        return _real_roots(expr, fmpq_poly([element(term) for term in reversed(terms)]))
     return _isolated(expr, low, high)
+
+
+def _real_roots(expr: Expr, poly: fmpq_poly) -> list[Expr]:
+    """Of an irreducible polynomial, each between two points that FLINT has shown to isolate it."""
+    with working_precision(128):
+        found = [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+        ends = [
+            [to_sympy(to_fraction(root.mid() + k * abs(root) * tiny(64))) for k in (-1, 1)]
+            for root in found
+        ]
+    return [Root(sympy.Lambda(_Y, at(expr, _Y)), *pair, 0) for pair in ends]
 
 
 def _quadratic_roots(a: Expr, b: Expr, c: Expr) -> list[Expr]:

@@ -12,6 +12,10 @@ from sympy import Expr, S
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.field import X
 
+LARGEST_EXACT = 20_000
+"""Powers and factorials past this are computed as numbers."""
+
+TOO_LONG = "the exact value would be too long to be of use"
 _LARGEST_EXPANDED = 200
 
 
@@ -21,6 +25,18 @@ class GammaFunction(sympy.Function):
     @classmethod
     def eval(cls, a: Expr) -> Expr | None:
         return None if a.is_Number and a > _LARGEST_EXPANDED else sympy.gamma(a)
+
+
+class Power(sympy.Function):
+    """A power, left alone when the exponent is large."""
+
+    @classmethod
+    def eval(cls, base: Expr, exponent: Expr) -> Expr | None:
+        large = exponent.is_Number and abs(exponent) > _LARGEST_EXPANDED
+        return None if large and base not in (0, 1, S.Infinity) else base**exponent
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self * self.args[1] / self.args[0]
 
 
 class GammaBelow(sympy.Function):
@@ -83,7 +99,7 @@ def _incomplete(function: Any) -> Any:
     def reveal(a: Expr, x: Expr) -> Expr:
         if a.is_Number and a > _LARGEST_EXPANDED:
             if x.is_number:
-                raise NoClosedFormError("the exact value would be too long to be of use")
+                raise NoClosedFormError(TOO_LONG)
             return function(a, x, evaluate=False) / sympy.gamma(a, evaluate=False)
         return function(a, x) / sympy.gamma(a)
 
@@ -95,12 +111,25 @@ def _beta(a: Expr, b: Expr, x: Expr) -> Expr:
         n = a + b - 1
         return sum(sympy.binomial(n, j) * x**j * (1 - x) ** (n - j) for j in range(a, n + 1))
     if x.is_number and a.is_number and b.is_number and a + b > _LARGEST_EXPANDED:
-        raise NoClosedFormError("the exact value would be too long to be of use")
+        raise NoClosedFormError(TOO_LONG)
     return sympy.betainc_regularized(a, b, 0, x)
 
 
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_number and abs(exponent) > LARGEST_EXACT:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.Pow(base, exponent, evaluate=bool(abs(exponent) <= LARGEST_EXACT))
+
+
+def _gamma(a: Expr) -> Expr:
+    if a > LARGEST_EXACT:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.gamma(a)
+
+
 _SYMPY = {
-    GammaFunction: lambda a: sympy.gamma(a, evaluate=False),
+    Power: _power,
+    GammaFunction: _gamma,
     GammaBelow: _incomplete(sympy.lowergamma),
     GammaAbove: _incomplete(sympy.uppergamma),
     BetaBelow: _beta,

@@ -18,8 +18,9 @@ from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
 from appl_py.arithmetic.field import X, element
+from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.signs import greatest, least
-from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow
+from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow, Power
 from appl_py.families import declaration
 from appl_py.families.declaration import chance, count, drawn, family, integer, non_negative, real
 
@@ -72,7 +73,7 @@ def Binomial(n: Any, p: Any) -> Law:
         lambda j: ff(n, j) * p**j,
         cdf=BetaBelow(n - X, X + 1, 1 - p),
         sf=BetaBelow(X + 1, n - X, p),
-        mgf=lambda t: (1 - p + p * exp(t)) ** n,
+        mgf=lambda t: Power(1 - p + p * exp(t), n),
         sampler=drawn("binomial", n, p),
     )
 
@@ -113,13 +114,13 @@ def NegativeBinomial(r: Any, p: Any) -> Law:
     return _counting(
         r,
         oo,
-        (binomial(X - 1, r - 1) if r != 1 else 1) * p**r * q ** (X - r),
+        (binomial(X - 1, r - 1) if r != 1 else 1) * Power(p, r) * q ** (X - r),
         lambda j: sum(
             binomial(j, i) * ff(r, j - i) * sympy.rf(r, i) * (q / p) ** i for i in range(j + 1)
         ),
         cdf=BetaBelow(r, X - r + 1, p) if r != 1 else 1 - q**X,
         sf=BetaBelow(X - r + 1, r, q) if r != 1 else q**X,
-        mgf=lambda t: (p * exp(t) / (1 - q * exp(t))) ** r,
+        mgf=lambda t: Power(p * exp(t) / (1 - q * exp(t)), r),
         mgf_margin=lambda t: 1 - q * exp(t),
         entropy=-sympy.log(p) - q * sympy.log(q) / p if r == 1 else None,
         sampler=drawn("negative_binomial", r, p, shift=r),
@@ -149,6 +150,7 @@ def Hypergeometric(population: Any, marked: Any, draws: Any) -> Law:
     >>> Hypergeometric(10, 4, 5).mean()
     2
     """
+    limits.check("copies", "draws", int(draws) if draws.is_Integer else 0, "use Binomial")
     return _counting(
         greatest(S.Zero, draws + marked - population),
         least(marked, draws),
@@ -231,7 +233,9 @@ def Mixture(components: Any, weights: Any = None) -> Distribution:
     >>> Mixture([Constant(0), Exponential(1)], weights=["1/3", "2/3"]).cdf(0)
     1/3
     """
-    parts = [operand(part, "a component") for part in reading.items(components, "components")]
+    parts = [
+        operand(part, "an entry of components") for part in reading.items(components, "components")
+    ]
     equal = [sympy.Rational(1, len(parts))] * len(parts)
     shares, facts = declaration.weights(equal if weights is None else weights, "weights")
     if len(shares) != len(parts):

@@ -14,7 +14,7 @@ from appl_py.arithmetic.errors import ParameterError
 from appl_py.arithmetic.field import ONE, ZERO, X, canonical, element
 from appl_py.arithmetic.polynomials import VARIABLE
 from appl_py.arithmetic.signs import known_sign
-from appl_py.arithmetic.special import GammaAbove, GammaBelow, GammaFunction
+from appl_py.arithmetic.special import GammaAbove, GammaBelow, GammaFunction, Power
 from appl_py.families.declaration import (
     count,
     density,
@@ -36,23 +36,17 @@ def gamma_law(shape: Expr, rate: Expr) -> Law:
         law: Law = Kernel(Measure.erlangs(VARIABLE ** int(shape), element(rate)), sampler)
     else:
         law = density(
-            rate**shape * X ** (shape - 1) * sympy.exp(-rate * X) / GammaFunction(shape)
-            if not (shape.is_number and shape > 100)
-            else sympy.exp((shape - 1) * sympy.log(rate * X) - rate * X)
-            * rate
-            / GammaFunction(shape),
+            Power(rate, shape) * X ** (shape - 1) * sympy.exp(-rate * X) / GammaFunction(shape),
             0,
             oo,
             cdf=GammaBelow(shape, rate * X),
             sf=GammaAbove(shape, rate * X),
             moment=lambda k: sympy.rf(shape, k) / rate**k,
-            mgf=lambda t: (1 - t / rate) ** -shape,
+            mgf=lambda t: Power(1 - t / rate, -shape),
             mgf_margin=lambda t: rate - t,
             entropy=shape
-            - sympy.log(rate / GammaFunction(shape))
-            + (1 - shape) * sympy.digamma(shape, evaluate=False)
-            if not (shape.is_number and shape > 100)
-            else None,
+            + sympy.log(GammaFunction(shape) / rate)
+            + (1 - shape) * sympy.polygamma(0, shape, evaluate=False),
             sampler=sampler,
         )
     law.family = "Gamma", shape, rate

@@ -8,7 +8,7 @@ from sympy import Expr, S, exp, log, oo, pi, sqrt
 from appl_py.algebra.law import Law
 from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.field import X
-from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction
+from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
 from appl_py.families.continuous import beta_function
 from appl_py.families.declaration import density, drawn, family, non_negative, positive, real
 from appl_py.families.exact import gamma_law
@@ -53,7 +53,7 @@ def Chi(df: Any) -> Law:
     """
     half = df / 2
     return density(
-        2 ** (1 - half) * X ** (df - 1) * exp(-(X**2) / 2) / GammaFunction(half),
+        Power(2, 1 - half) * X ** (df - 1) * exp(-(X**2) / 2) / GammaFunction(half),
         0,
         cdf=GammaBelow(half, X**2 / 2),
         sf=GammaAbove(half, X**2 / 2),
@@ -71,7 +71,7 @@ def F(df1: Any, df2: Any) -> Law:
     """
     a, b, ratio = df1 / 2, df2 / 2, df1 / df2
     return density(
-        ratio**a * X ** (a - 1) * (1 + ratio * X) ** (-a - b) / beta_function(a, b),
+        Power(ratio, a) * X ** (a - 1) * (1 + ratio * X) ** (-a - b) / beta_function(a, b),
         0,
         cdf=BetaBelow(a, b, ratio * X / (1 + ratio * X)),
         sf=BetaBelow(b, a, 1 / (1 + ratio * X)),
@@ -110,9 +110,9 @@ def Weibull(shape: Any, scale: Any) -> Law:
     """
     if shape == 1:
         return gamma_law(S.One, 1 / scale)
-    sf = exp(-((X / scale) ** shape))
+    sf = exp(-(X**shape / Power(scale, shape)))
     return density(
-        shape * X ** (shape - 1) / scale**shape * sf,
+        shape * X ** (shape - 1) / Power(scale, shape) * sf,
         0,
         sf=sf,
         moment=lambda k: scale**k * GammaFunction(1 + k / shape),
@@ -140,7 +140,7 @@ def Pareto(scale: Any, index: Any) -> Law:
     3/2
     """
     return _surviving(
-        scale**index * X**-index,
+        Power(scale, index) * X**-index,
         scale,
         moment=lambda k: index * scale**k / (index - k),
         moments_below=index,
@@ -175,7 +175,7 @@ def LogLogistic(shape: Any, scale: Any) -> Law:
     pi/2
     """
     return _surviving(
-        1 / (1 + (X / scale) ** shape),
+        1 / (1 + X**shape / Power(scale, shape)),
         moment=lambda k: scale**k * k * pi / (shape * sympy.sin(k * pi / shape)),
         moments_below=shape,
         entropy=log(scale / shape) + 2,
@@ -211,7 +211,7 @@ def InverseGamma(shape: Any, scale: Any) -> Law:
     2
     """
     return density(
-        scale**shape * X ** (-shape - 1) * exp(-scale / X) / GammaFunction(shape),
+        Power(scale, shape) * X ** (-shape - 1) * exp(-scale / X) / GammaFunction(shape),
         0,
         cdf=GammaAbove(shape, scale / X),
         sf=GammaBelow(shape, scale / X),

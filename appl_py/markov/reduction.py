@@ -6,7 +6,6 @@ from typing import Any
 
 from flint import ctx
 
-from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.matrices import (
     Matrix,
@@ -20,6 +19,7 @@ from appl_py.arithmetic.matrices import (
     solve,
     stationary_vector,
 )
+from appl_py.arithmetic.precision import UnsettledError
 
 
 def reduced(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, int]:
@@ -37,7 +37,7 @@ def reduced(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, int]:
             return -solve(border, first), step
         local = local - back - mul(down, higher)
         down, up = -mul(down, lower), -mul(up, higher)
-    raise PrecisionError("cyclic reduction does not converge: the level never moves in some phases")
+    raise UnsettledError("cyclic reduction does not converge: the level never moves in some phases")
 
 
 def drift(down: Matrix, local: Matrix, up: Matrix) -> Any:

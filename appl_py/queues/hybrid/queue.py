@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from flint import arb, ctx
@@ -90,7 +90,7 @@ class HybridQueue(Model):
         return Threshold(self.arrival, phases, load, self.threshold, states)
 
     def _kinds(self, kind: Any, name: str) -> tuple[int, ...]:
-        kinds = self.arrival._kind(None if kind == "any" else kind, name)
+        kinds = self.arrival._kind(None if isinstance(kind, str) and kind == "any" else kind, name)
         if len(kinds) == 1 and self.arrival.rate(kinds[0] + 1) == 0:
             raise ParameterError(f"{name} = {kind} never arrives")
         return tuple(kinds)
@@ -213,7 +213,9 @@ class HybridQueue(Model):
         """
         queues = [
             HybridQueue(self.arrival, self.service, n, self.digits)
-            for n in reading.items(thresholds, "thresholds")
+            for n in reading.vector(
+                thresholds, "thresholds", partial(reading.number, infinite=True)
+            )
         ]
         kinds = [
             None,

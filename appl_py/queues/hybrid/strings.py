@@ -11,10 +11,9 @@ from typing import Any
 
 from flint import arb, ctx
 
-from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.lazy import np, scipy
 from appl_py.arithmetic.matrices import floats, inverse, mul, spectral_radius
-from appl_py.arithmetic.precision import tiny
+from appl_py.arithmetic.precision import UnsettledError, tiny
 from appl_py.queues.hybrid.blocks import Blocks
 
 _KRYLOV_ENTRIES = 40_000_000
@@ -105,7 +104,7 @@ class Strings:
             change = scale * self._change(step, self._values)
             if not change < last / 16:  # the rounding of the sweep is all that is left
                 if change > tiny(ctx.prec // 2):
-                    raise PrecisionError("the rates are too far apart to solve for the strings")
+                    raise UnsettledError("the rates are too far apart to solve for the strings")
                 break
             values, last = np.frompyfunc(arb.mid, 1, 1)(values + as_balls(step) * scale), change
             if change < tiny(ctx.prec - 24):

@@ -127,7 +127,7 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 5, 2, join=0.1, max_groups=5, digits=4).probability(0, 5)
         0.2033
         """
-        m, n = reading.count(vips, "vips", 0), reading.count(groups, "groups", 0)
+        m, n = reading.count(vips, "vips", 0, "levels"), reading.count(groups, "groups", 0)
         if n > self.max_groups:
             return S.Zero
         if self.digits is None or self._symbols:

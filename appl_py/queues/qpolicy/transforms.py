@@ -107,9 +107,12 @@ class Policy:
         )
         return [to_sympy(value) for value in values] if mode.exact else values
 
+    def _laplace(self, s: acb) -> acb:
+        return acb(1) if s == 0 else self.service.laplace(s)
+
     def _law(self, name: str, atom: Any = None, direct: Any = None) -> Inverted:
         def transform(s: acb) -> acb:
-            terms = _Terms(self, ball, self.service.laplace, self.service.moment(1, balls()))
+            terms = _Terms(self, ball, self._laplace, self.service.moment(1, balls()))
             return getattr(terms, name)(s)
 
         def moments(order: int, mode: Mode) -> list[Any]:
