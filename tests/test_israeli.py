@@ -85,9 +85,9 @@ def test_the_printed_rate_matrices_and_boundary_vectors():
     assert as_printed(small)[:, 5] == pytest.approx(
         [0.0378, 0.0487, 0.0669, 0.1005, 0.1704, 0.6667], abs=1e-4
     )
-    *first, last = (round(float(five.probability(0, n)) * 1e5) for n in range(6))
-    assert first == [113, 359, 1100, 3137, 8294]
-    assert (last, 33333 - sum(first)) == (20329, 20330)  # the paper's last entry fills up the sum
+    *first, last = (int(five.probability(0, n) * 10**5) for n in range(6))
+    assert first == [113, 359, 1100, 3137, 8294]  # the paper cuts these, and the last fills up 1/3
+    assert (last, 33333 - sum(first)) == (20328, 20330)
     printed = [282, 896, 2743, 7822, 20676, 50676, 115328, 244097, 481318, 885722, 1523773]
     assert [float(ten.probability(0, n)) * 1e7 for n in range(11)] == pytest.approx(printed, abs=1)
 
