@@ -56,10 +56,13 @@ class Sweep(Table):
         'x'
         """
         results = [c for c in self.columns[len(self.parameters) :] if c != _ERROR]
-        if (name := result or next(iter(results), None)) not in results:
-            raise ParameterError(
-                f"result cannot be {shown(result)}: {reading.suggestion(result, results) if results else 'every point failed'}"
+        if not results:
+            raise ApplError(
+                f"there is no result to plot: every point failed, as {self.failures[0]}"
             )
+        if (name := results[0] if result is None else result) not in results:
+            hint = reading.suggestion(result, results)
+            raise ParameterError(f"result cannot be {shown(result)}: {hint}")
         (first, *others), values = self.parameters, self._numbers(name)
         if reading.choice(kind, "kind", ("line", "surface")) == "surface":
             if len(others) != 1:

@@ -1,7 +1,7 @@
 """Ten problems that sympy.stats gets right, each in both libraries."""
 
 import sympy
-from sympy import Rational, stats
+from sympy import stats
 
 import appl_py as ap
 
@@ -25,9 +25,9 @@ PROBLEMS = {
         lambda: ap.Uniform(0, 1).sum_iid(3).variance(),
         lambda: stats.variance(sum(_many(stats.Uniform, 3, 0, 1))),
     ),
-    "P(Exponential(1) < Exponential(2))": (
-        lambda: ap.P(ap.Exponential(1) < ap.Exponential(2)),
-        lambda: stats.P(stats.Exponential("X", 1) < stats.Exponential("Y", 2)),
+    "third moment of Poisson(3)": (
+        lambda: ap.Poisson(3).moment(3),
+        lambda: stats.E(stats.Poisson("X", 3) ** 3),
     ),
     "P(four dice sum to 14)": (
         lambda: ap.DiscreteUniform(1, 6).sum_iid(4).pmf(14),
@@ -45,9 +45,9 @@ PROBLEMS = {
         lambda: ap.Triangular(0, 1, 3).variance(),
         lambda: stats.variance(stats.Triangular("X", 0, 3, 1)),
     ),
-    "P(a sum of two uniforms < 1/2)": (
-        lambda: ap.P(ap.Uniform(0, 1) + ap.Uniform(0, 1) < Rational(1, 2)),
-        lambda: stats.P(sum(_many(stats.Uniform, 2, 0, 1)) < Rational(1, 2)),
+    "P(Erlang(3, 2) > 1)": (
+        lambda: ap.P(ap.Erlang(3, 2) > 1),
+        lambda: stats.P(stats.Erlang("X", 3, 2) > 1),
     ),
     "variance of a product of two normals": (
         lambda: (ap.Normal(1, 2) * ap.Normal(0, 1)).variance(),

@@ -96,11 +96,20 @@ def test_symbols_and_distributions_as_options(appl):
 @pytest.mark.parametrize(
     ("more", "word"),
     [
-        ("--arrival -1", "arrival"), ("--service 1,5", "comma"), ("--customers 2.5", "customers"), ("--customers 999999", "--float"),
-        ("--show covarience", "covariance"), ("--format pdf", "--format"), ("--digits 0", "digits"), ("--servers", "--servers"),
-        ("--plot a.xyz", ".png"), ("--plot no/such/a.png", "folder"), ("--nonsense 1", "--nonsense"), ("--service Erlong(2,4)", "erlang"),
+        ("--arrival -1", "arrival"),
+        ("--service 1,5", "comma"),
+        ("--customers 2.5", "customers"),
+        ("--customers 999999", "--float"),
+        ("--show covarience", "covariance"),
+        ("--format pdf", "--format"),
+        ("--digits 0", "digits"),
+        ("--servers", "--servers"),
+        ("--plot a.xyz", ".png"),
+        ("--plot no/such/a.png", "folder"),
+        ("--nonsense 1", "--nonsense"),
+        ("--service Erlong(2,4)", "erlang"),
     ],
-)  # fmt: skip
+)
 def test_bad_options_get_one_line(appl, more, word):
     assert refused(appl(f"{BASE} {more}"), word)
 

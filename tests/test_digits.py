@@ -123,7 +123,7 @@ def test_work_past_the_allowance_is_an_error_and_not_a_hang(monkeypatch):
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, appl_py.queues; print({'numpy', 'scipy', 'matplotlib', 'rich'} & set(sys.modules))"
+    code = "import sys, appl_py; print({'numpy', 'scipy', 'matplotlib', 'rich'} & {*sys.modules})"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "set()\n"

@@ -31,7 +31,7 @@ U, N = Uniform(0, 1), Normal(0, 1)
         (lambda: (U * U).pdf, {"1/3": -log(z), 2: 0, -1: 0}),
         (lambda: (U * Uniform(1, 2)).pdf, {"1/2": log(2), "3/2": log(2 / z), 3: 0}),
         (lambda: (Uniform(-1, 1) + Uniform(-1, 1)).pdf, {-1: (2 + z) / 4, "1/2": (2 - z) / 4}),
-        (lambda: lambda point: P(U / U < point), {"1/2": z / 2, 3: 1 - 1 / (2 * z), -1: 0}),
+        (lambda: lambda point: P(point > U / U), {"1/2": z / 2, 3: 1 - 1 / (2 * z), -1: 0}),
         (lambda: abs(N).pdf, {1: sqrt(2 / pi) * exp(-(z**2) / 2), -1: 0, 0: sqrt(2 / pi)}),
         (lambda: (Exponential(1) ** 2).pdf, {3: exp(-sqrt(z)) / (2 * sqrt(z))}),
         (
@@ -94,10 +94,16 @@ def test_moments_that_do_not_exist():
 def theorem_2(m, first, n, second, y):
     s, gap = sympy.Dummy(), second - first
     total = sum(
-        (-1) ** (k + r) * binomial(n - 1, k) * y ** (n - 1 - k) * exp(gap * s)
-        * factorial(m - 1 + k) * s ** (m - 1 + k - r) / (factorial(m - 1 + k - r) * gap ** (r + 1))
-        for k in range(n) for r in range(m + k)
-    )  # fmt: skip
+        (-1) ** (k + r)
+        * binomial(n - 1, k)
+        * y ** (n - 1 - k)
+        * exp(gap * s)
+        * factorial(m - 1 + k)
+        * s ** (m - 1 + k - r)
+        / (factorial(m - 1 + k - r) * gap ** (r + 1))
+        for k in range(n)
+        for r in range(m + k)
+    )
     scale = first**m * second**n * exp(-second * y) / (factorial(m - 1) * factorial(n - 1))
     return scale * (total.subs(s, y) - total.subs(s, 0))
 

@@ -106,9 +106,12 @@ def test_proposition_2_2():
         10,
     )
     series = sum(
-        0.8 ** (n + k) * k * sum(sympy.prod(1 - 0.8 ** (m + j) for j in range(k)) for m in range(1, n + 1))
-        for n in range(1, 70) for k in range(1, 70)
-    )  # fmt: skip
+        0.8 ** (n + k)
+        * k
+        * sum(sympy.prod(1 - 0.8 ** (m + j) for j in range(k)) for m in range(1, n + 1))
+        for n in range(1, 70)
+        for k in range(1, 70)
+    )
     assert float(
         InterjectionQueue(8, 10, 1, level, 8).sensitivity("interjecting")
     ) == pytest.approx(0.02 * series, rel=1e-4)

@@ -23,7 +23,7 @@ PRINTED_R = """
 
 
 def by_generating_functions(rates, join, most):
-    """P(0, n) and F_n by the paper's section 2: each small root of α_n is a root of its numerator."""
+    """P(0, n) and F_n by section 2: each small root of α_n is a root of its numerator."""
     l1, m1, l2, m2 = map(mpmath.mpf, rates)
     births = [l2 * (1 - mpmath.mpf(join)) ** n for n in range(most)] + [0]
 

@@ -5,6 +5,7 @@ import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,16 +18,69 @@ U, GRID = ap.Uniform(0, 1), [[-3, 1], [0, -2]]
 TRANSIENT = queues.TransientQueue(1, 2)
 PROCESS = markov.QBD([[2]], [[-3]], [[1]], 4)
 GOOD = {
-    "low": 0, "mode": 1, "high": 2, "p": 0.5, "rates": [1, 2], "weights": [0.5, 0.5], "components": [U, U], "rvs": [U, U],
-    "masses": {1: 1}, "data": [1], "population": 5, "expr": "1", "support": (0, 1), "generator": GRID, "X": U, "Y": U,
-    "function": abs, "g": abs, "interval": [0, 1], "values": {}, "ax": None, "rng": 1, "dtype": None, "digits": 4, "variable": "x",
-    "measure": "mean", "order": (1, -1), "b": 2, "n": 2, "event": U < 1, "grid": {"x": [1]}, "executor": None, "model": TRANSIENT,
-    "replications": 200, "confidence": 0.9, "service": 4, "vip_service": 3, "tolerance": 0.5, "interjecting": 0.5, "join": 0.5, "q": 0.5,
-    "D0": [[-1]], "marks": [[[1]]], "down": [[2]], "local": [[-3]], "up": [[1]], "boundary_local": [[-1]], "boundary_up": [[1]],
-    "boundary_down": [[2]], "parameter": "tolerance", "regime": "fcfs", "string": (1,), "thresholds": [1], "seen_by": 1,
-}  # fmt: skip
-SPECIAL = {"PhaseType": {"initial": [1, 0]}, "first_passage_time": {"initial": [1]}, "from_pdf": {"x": "x"}, "from_cdf": {"x": "x", "expr": "x"},
-           "from_sf": {"x": "x", "expr": "1 - x"}, "from_hazard": {"x": "x", "support": (0, "oo")}}  # fmt: skip
+    "low": 0,
+    "mode": 1,
+    "high": 2,
+    "p": 0.5,
+    "rates": [1, 2],
+    "weights": [0.5, 0.5],
+    "components": [U, U],
+    "rvs": [U, U],
+    "masses": {1: 1},
+    "data": [1],
+    "population": 5,
+    "expr": "1",
+    "support": (0, 1),
+    "generator": GRID,
+    "X": U,
+    "Y": U,
+    "function": abs,
+    "g": abs,
+    "interval": [0, 1],
+    "values": {},
+    "ax": None,
+    "rng": 1,
+    "dtype": None,
+    "digits": 4,
+    "variable": "x",
+    "measure": "mean",
+    "order": (1, -1),
+    "b": 2,
+    "n": 2,
+    "event": U < 1,
+    "grid": {"x": [1]},
+    "executor": None,
+    "model": TRANSIENT,
+    "replications": 200,
+    "confidence": 0.9,
+    "service": 4,
+    "vip_service": 3,
+    "tolerance": 0.5,
+    "interjecting": 0.5,
+    "join": 0.5,
+    "q": 0.5,
+    "D0": [[-1]],
+    "marks": [[[1]]],
+    "down": [[2]],
+    "local": [[-3]],
+    "up": [[1]],
+    "boundary_local": [[-1]],
+    "boundary_up": [[1]],
+    "boundary_down": [[2]],
+    "parameter": "tolerance",
+    "regime": "fcfs",
+    "string": (1,),
+    "thresholds": [1],
+    "seen_by": 1,
+}
+SPECIAL = {
+    "PhaseType": {"initial": [1, 0]},
+    "first_passage_time": {"initial": [1]},
+    "from_pdf": {"x": "x"},
+    "from_cdf": {"x": "x", "expr": "x"},
+    "from_sf": {"x": "x", "expr": "1 - x"},
+    "from_hazard": {"x": "x", "support": (0, "oo")},
+}
 NEVER_VALID = [object(), math.nan, "1,5", 2j, [[None, 2], [3]], b"1"]
 SELDOM_VALID = [
     None,
@@ -47,9 +101,18 @@ SELDOM_VALID = [
     math.exp,
 ]
 OBJECTS = [
-    ap.Exponential(2), ap.Poisson(2), TRANSIENT, TRANSIENT.joint_sojourn(1, 2), markov.MarkedArrivals(-1, [1]), PROCESS, PROCESS.stationary(),
-    queues.InterjectionQueue(1, 4, 0.5, 0.5, 4), queues.HybridQueue(1, 4, 2, 4), queues.IsraeliQueue(1, 3, 1, 4, 0.5, 2, 4), queues.QPolicyQueue(1, 4, 0.5, None, 4),
-]  # fmt: skip
+    ap.Exponential(2),
+    ap.Poisson(2),
+    TRANSIENT,
+    TRANSIENT.joint_sojourn(1, 2),
+    markov.MarkedArrivals(-1, [1]),
+    PROCESS,
+    PROCESS.stationary(),
+    queues.InterjectionQueue(1, 4, 0.5, 0.5, 4),
+    queues.HybridQueue(1, 4, 2, 4),
+    queues.IsraeliQueue(1, 3, 1, 4, 0.5, 2, 4),
+    queues.QPolicyQueue(1, 4, 0.5, None, 4),
+]
 RESULTS = (ap.Distribution, ap.JointDistribution, ap.Table, Exception)
 
 
@@ -94,37 +157,10 @@ def test_each_public_name_has_an_example():
         assert ">>>" in entry.__doc__, name
 
 
-PAST_THE_LIMITS = """
-import resource, time
-resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
-from appl_py import *
-from appl_py.markov import *
-from appl_py.queues import *
-U, q = Uniform(0, 1), TransientQueue(1, 2)
-for attempt in (
-    lambda: q.sojourn_time(10**9), lambda: q.covariance_matrix(10**5), lambda: q.covariance_matrix(10**6, dtype=float),
-    lambda: TransientQueue("a", "b").covariance_matrix(100), lambda: TransientQueue("1e-5000", 1).sojourn_time(4000),
-    lambda: TransientQueue(1, 2, servers=900).sojourn_time(4000), lambda: TransientQueue(U, U).sojourn_time(10**4),
-    lambda: TransientQueue(Erlang(2, 1), 2).covariance_matrix(4000), lambda: TransientQueue(0.99999, 1).warm_up(),
-    lambda: q.joint_sojourn(1, 4000), lambda: HybridQueue([1, 1], 9, 60), lambda: HybridQueue(1, 9, 10**9),
-    lambda: IsraeliQueue(1, 2, 1, 1, 0.5, 10**6), lambda: U.mean(digits=10**7), lambda: U.moment(10**7), lambda: U.sum_iid(10**9),
-    lambda: U.sum_iid(9000), lambda: U.sample(10**12), lambda: Exponential("9^9^9"), lambda: DiscreteUniform(1, 4000).sum_iid(9000),
-    lambda: InterjectionQueue("0.9999999", 1, 0.5, "1e-9").waiting_time().mean(), lambda: simulate(q, customers=10**7),
-    lambda: sweep(abs, dict.fromkeys("abc", range(1000))),
-):
-    try:
-        attempt()
-    except TooLargeError as error:
-        print(error)
-    else:
-        print("accepted")
-"""
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="it caps memory as Linux does")
 def test_sizes_past_the_limits_are_refused_under_a_cap_on_memory():
     done = subprocess.run(
-        [sys.executable, "-c", PAST_THE_LIMITS],
+        [sys.executable, Path(__file__).with_name("past_the_limits.py")],
         capture_output=True,
         text=True,
         check=True,

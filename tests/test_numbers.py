@@ -20,14 +20,31 @@ def read(value):
 @pytest.mark.parametrize(
     ("given", "meant"),
     [
-        (0.45, "9/20"), (10 / 9, "10/9"), (1e-3, "1/1000"), (1 / 3, "1/3"), (-2.5, "-5/2"),
-        (0.1 + 0.2, "30000000000000004/100000000000000000"), (1e22, 10**22),
-        (Fraction(2, 7), "2/7"), (Decimal("0.125"), "1/8"), (np.int64(7), 7), (np.float32(0.1), "1/10"),
-        (np.float64(10 / 9), "10/9"), (mpmath.mpf("0.45"), "9/20"), (sympy.Float(0.45), "9/20"),
-        ("10/9", "10/9"), (" 1e-3 ", "1/1000"), ("−2", -2), ("2^-1", "1/2"), ("10²", 100), ("½", "1/2"),
-        ("-2**2", -4), ("(1 + 2) * 3", 9), (".5", "1/2"),
+        (0.45, "9/20"),
+        (10 / 9, "10/9"),
+        (1e-3, "1/1000"),
+        (1 / 3, "1/3"),
+        (-2.5, "-5/2"),
+        (0.1 + 0.2, "30000000000000004/100000000000000000"),
+        (1e22, 10**22),
+        (Fraction(2, 7), "2/7"),
+        (Decimal("0.125"), "1/8"),
+        (np.int64(7), 7),
+        (np.float32(0.1), "1/10"),
+        (np.float64(10 / 9), "10/9"),
+        (mpmath.mpf("0.45"), "9/20"),
+        (sympy.Float(0.45), "9/20"),
+        ("10/9", "10/9"),
+        (" 1e-3 ", "1/1000"),
+        ("−2", -2),
+        ("2^-1", "1/2"),
+        ("10²", 100),
+        ("½", "1/2"),
+        ("-2**2", -4),
+        ("(1 + 2) * 3", 9),
+        (".5", "1/2"),
     ],
-)  # fmt: skip
+)
 def test_a_number_means_what_its_writer_meant(given, meant):
     assert read(given) == Rational(meant)
 
@@ -83,7 +100,7 @@ def test_bad_text_names_the_argument(text):
     ],
 )
 def test_huge_text_is_refused(text):
-    with pytest.raises(TooLargeError, match="appl_py.limits"):
+    with pytest.raises(TooLargeError, match="limits"):
         Exponential(text)
 
 

@@ -42,10 +42,19 @@ def test_examples_1_and_2_in_symbols():
     assert appl.MMsQprob(4, 0, 1) == printed
     time = appl.Queue(appl.ExponentialRV(lam), appl.ExponentialRV(mu), 4, 0, 1)
     inner = (
-        30 * lam**2 + 30 * lam**3 * t + 24 * lam * mu + 24 * lam**2 * mu * t + 6 * mu**2 + 6 * mu**2 * lam * t
-        + 9 * t**2 * lam**4 + 12 * t**2 * lam**3 * mu + 3 * t**2 * lam**2 * mu**2
-        + t**3 * lam**5 + 2 * t**3 * lam**4 * mu + t**3 * lam**3 * mu**2
-    )  # fmt: skip
+        30 * lam**2
+        + 30 * lam**3 * t
+        + 24 * lam * mu
+        + 24 * lam**2 * mu * t
+        + 6 * mu**2
+        + 6 * mu**2 * lam * t
+        + 9 * t**2 * lam**4
+        + 12 * t**2 * lam**3 * mu
+        + 3 * t**2 * lam**2 * mu**2
+        + t**3 * lam**5
+        + 2 * t**3 * lam**4 * mu
+        + t**3 * lam**3 * mu**2
+    )
     assert same(appl.PDF(time, t), mu**4 * exp(-mu * t) * inner / (6 * (lam + mu) ** 5))
 
     def form(*coefficients):

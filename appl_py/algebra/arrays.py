@@ -65,7 +65,7 @@ def _on_balls(
                     value = function(ball(marks[x]) if x in marks else arb(x))
                     if x in marks and kind == "pdf":
                         value = _at_edge(law, marks[x], value)
-                if accuracy(value) >= bits or value.rad() <= allowed and not value.is_nan():
+                if accuracy(value) >= bits or (value.rad() <= allowed and not value.is_nan()):
                     found[x] = float(value)
         if len(found) == len(points):
             return [found[x] for x in points]
@@ -133,7 +133,9 @@ def _table(law: Law, rising: Any, targets: Any) -> Any:
     marks = [float(mark) for mark in law.landmarks] or [0.0]
     low, high, step = as_float(law.low), as_float(law.high), float(law.scale)
     ends = [max(low, marks[0] - step), min(high, marks[-1] + step)]
-    inner = np.linspace(*ends, 3 if law.costly else min(_GRID, 3 + len(targets) // 8)).tolist()
+    inner = np.linspace(
+        ends[0], ends[1], 3 if law.costly else min(_GRID, 3 + len(targets) // 8)
+    ).tolist()
     for i, (edge, target) in enumerate(((low, targets.min()), (high, targets.max()))):
         stride, direction = step, 2 * i - 1
         while ends[i] != edge and direction * (rising(np.array([ends[i]]))[0] - target) <= 0:

@@ -26,7 +26,8 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import goal, spend
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
 from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least, ordered
-from appl_py.arithmetic.solving import Piece, limit_at
+from appl_py.arithmetic.solving import Piece
+from appl_py.arithmetic.substitution import limit_at
 
 _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -120,7 +121,7 @@ def _check_sign(piece: Piece, name: str) -> None:
     with aiming_at(64):
         function, marks = on_balls(formula), [ball(cut) for cut in cuts]
         for _ in range(7 if len(cuts) == 2 else 1):
-            middles = [between(a, b) for a, b in zip(marks, marks[1:])]
+            middles = [between(a, b) for a, b in pairwise(marks)]
             for x in middles:
                 value = function(x)
                 if value < 0 or (value.is_nan() and abs(x) < 1e6 and abs(x) > 1e-6):
@@ -148,7 +149,7 @@ def _of_density(pieces: list[Piece]) -> Law:
         _check_total(sum((integral(f, a, b) for a, b, f in density), S.Zero), "the total mass")
     except NoClosedFormError:
         values = witness(set().union(*(p.free_symbols for piece in density for p in piece)) - {X})
-        trial = Formula([tuple(p.xreplace(values) for p in piece) for piece in density], Known())  # type: ignore[misc]
+        trial = Formula([tuple(p.xreplace(values) for p in piece) for piece in density], Known())
         with limited_effort(), aiming_at(_CHECKED_BITS):
             try:
                 total = integrated(trial, trial.function("pdf", balls()), "sf", balls())(

@@ -14,7 +14,7 @@ from appl_py.algebra.modes import EXACT
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.polynomials import coefficients
 from appl_py.arithmetic.signs import ordered
-from appl_py.arithmetic.solving import at
+from appl_py.arithmetic.substitution import at
 from appl_py.output.latex import cases, formula
 
 _MOST_SHOWN_TERMS = 120

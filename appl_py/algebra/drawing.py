@@ -79,7 +79,7 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
 
 def _grid(edges: list[float], size: int) -> Any:
     """Points just inside each interval, with a gap between intervals so that jumps stay open."""
-    parts = []
+    parts: list[Any] = []
     for a, b in pairwise(edges):
         count = max(2, round(size * (b - a) / (edges[-1] - edges[0])))
         inset = (b - a) * 1e-4

@@ -20,7 +20,8 @@ from appl_py.arithmetic.field import X
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
 from appl_py.arithmetic.signs import inside, known_sign
-from appl_py.arithmetic.solving import Piece, at, zeros
+from appl_py.arithmetic.solving import Piece, zeros
+from appl_py.arithmetic.substitution import at
 
 _Z = sympy.Dummy("z", real=True)
 

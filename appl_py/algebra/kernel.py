@@ -22,7 +22,7 @@ from appl_py.arithmetic.polynomials import coefficients, shifted
 from appl_py.arithmetic.precision import working_precision
 from appl_py.arithmetic.quadrature import DivergentError
 from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least
-from appl_py.arithmetic.solving import at
+from appl_py.arithmetic.substitution import at
 
 Sampler = Callable[[int, Any], Any]
 _BLOCK = 8_192  # points that stay in the processor's cache through Horner's rule
@@ -55,11 +55,11 @@ class Kernel(Law):
         ]
 
     @cached_property
-    def low(self) -> Expr:  # type: ignore[override]
+    def low(self) -> Expr:
         return -oo if self._tail_rates(-1) else least(*self._points)
 
     @cached_property
-    def high(self) -> Expr:  # type: ignore[override]
+    def high(self) -> Expr:
         return oo if self._tail_rates(1) else greatest(*self._points)
 
     @cached_property
@@ -174,13 +174,10 @@ class Kernel(Law):
 
 
 def _exactly(terms: Terms) -> Function:
-    formula: list[Expr] = []
-
     def value(x: Any) -> Expr:
         if x.value.is_Rational:
             return formula_of(value_at(terms, element(x.value)))
-        formula[:] = formula or [formula_of(terms)]
-        return at(formula[0], x.value)
+        return formula_of(terms, x.value) if x.value.is_Symbol else at(formula_of(terms), x.value)
 
     return value
 

@@ -20,8 +20,9 @@ from appl_py.arithmetic.field import X, element
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import goal, spend, tiny
 from appl_py.arithmetic.signs import greatest, least
-from appl_py.arithmetic.solving import EndlessError, at, whole_part
+from appl_py.arithmetic.solving import EndlessError, whole_part
 from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow
+from appl_py.arithmetic.substitution import at
 from appl_py.arithmetic.sums import geometric_sum
 
 MOST_EXACT_ATOMS = 5_000
@@ -116,9 +117,11 @@ class Lattice(Law):
 
     def _landmarks(self) -> Iterable[arb]:
         cdf = self.function("cdf", balls())
-        return [
-            arb(self.first_where(lambda k, p=p: cdf(arb(k)).mid() >= p)) for p in LANDMARK_LEVELS
-        ]  # type: ignore[misc]
+
+        def quantile(level: float) -> arb:
+            return arb(self.first_where(lambda k: cdf(arb(k)).mid() >= level))
+
+        return map(quantile, LANDMARK_LEVELS)
 
     def over_atoms(self, g: Expr, mode: Mode) -> Any:
         if mode.exact and self.endless:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +24,8 @@ from appl_py.arithmetic.precision import aiming_at, goal, spend, tiny, widened
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
 from appl_py.arithmetic.roots import find_root
 from appl_py.arithmetic.signs import inside, ordered
-from appl_py.arithmetic.solving import Piece, at, inverse, is_proper, smooth_pieces
+from appl_py.arithmetic.solving import Piece, inverse, smooth_pieces
+from appl_py.arithmetic.substitution import at, is_proper
 
 Atoms = list[tuple[Expr, Any]]
 """Exact positions, each with its mass in some mode."""
@@ -97,19 +98,15 @@ class Law:
         first = 1 if self.low is -oo or (cumulative and not self.has_atoms) else 0
         last = 0 if self.high is oo or cumulative else 1
 
+        inner = cache(lambda: self._function(kind, mode))  # it waits for a point that needs it
+
         def value(x: Any) -> Any:
             if not mode.exact and x.is_nan():
                 return x
             if mode.side(x, low) < first:
                 return before
-            return after if mode.side(x, high) >= last else inner(x)
+            return after if mode.side(x, high) >= last else inner()(x)
 
-        def start(x: Any) -> Any:  # the work waits for a point that needs it
-            nonlocal inner
-            inner = self._function(kind, mode)
-            return inner(x)
-
-        inner: Function = start
         return value
 
     @remembered
@@ -161,7 +158,7 @@ class Law:
         return self.continuous(kind, balls(interpolating=True))
 
     def interpolated(self, direct: Function, kind: str, mode: Mode) -> Function:
-        """A costly function that is smooth between the breaks, in the form that the mode asks for."""
+        """A costly function that is smooth between the breaks, interpolated if the mode asks."""
         if not mode.interpolating:
             return direct
         marks, first = [ball(b) for b in self.breaks(mode)], int(self.low is not -oo)

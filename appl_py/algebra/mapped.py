@@ -23,8 +23,9 @@ from appl_py.arithmetic.floats import mapped_floats
 from appl_py.arithmetic.precision import aiming_at, goal, tiny, widened
 from appl_py.arithmetic.quadrature import DivergentError
 from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least, refined, witness
-from appl_py.arithmetic.solving import at, image, inverse, is_proper, monotone_pieces
+from appl_py.arithmetic.solving import image, inverse, monotone_pieces
 from appl_py.arithmetic.special import Root
+from appl_py.arithmetic.substitution import at, is_proper
 
 
 @dataclass(frozen=True)

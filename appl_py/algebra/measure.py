@@ -50,7 +50,7 @@ class Measure:
 
     @staticmethod
     def erlangs(weights: Polynomial, rate: Element) -> Measure:
-        """The mixture in which the coefficient of Xᵏ weighs Erlang(k), an atom at zero for k = 0."""
+        """The mixture in which Erlang(k) has the coefficient of Xᵏ. Erlang(0) is zero."""
         atom = evaluate(weights, ZERO)
         jump = (ZERO, canonical(-rate), ZERO), shifted(weights - atom, 0, rate)
         return Measure(collected([((ZERO, ZERO), atom)]), collected([jump]))
@@ -145,7 +145,7 @@ class Measure:
         )
         return Measure(atoms, collected(_convolved_jumps(self, other)))
 
-    def within(self, low: Element | None, high: Element | None, closed: bool = True) -> Measure:
+    def within(self, low: Element | None, high: Element | None, *, closed: bool = True) -> Measure:
         """The part between two points, where None is no bound."""
         edge = 0 if closed else 1
         atoms = {
@@ -167,7 +167,7 @@ class Measure:
 
     @cached_property
     def density(self) -> Steps:
-        """The density. Terms that grow live to the left of their jump, and the others to its right."""
+        """The density. Terms that grow lie left of their jump, and the others right of it."""
         changes: dict[Element, list[Any]] = {}
         for (b, r, c), p in self.jumps.items():
             local = [a / fmpz.fac_ui(k) for k, a in enumerate(coefficients(p)[1:])]

@@ -15,7 +15,7 @@ from sympy import Expr, S
 from appl_py.arithmetic.balls import ball, on_balls
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.signs import compare
-from appl_py.arithmetic.solving import at
+from appl_py.arithmetic.substitution import at
 
 Function = Callable[[Any], Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -25,7 +25,7 @@ _conditions: ContextVar[list[Any] | None] = ContextVar("conditions", default=Non
 
 
 class At(NamedTuple):
-    """An exact point. The `value` may be a variable; the `probe` then says on which piece it lies."""
+    """An exact point. Where `value` is a variable, `probe` says on which piece it lies."""
 
     value: Expr
     probe: Expr

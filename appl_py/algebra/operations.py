@@ -25,7 +25,8 @@ from appl_py.arithmetic.field import ONE, ZERO, X, element, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import aiming_at
 from appl_py.arithmetic.signs import compare, greatest, known_sign, least
-from appl_py.arithmetic.solving import EndlessError, at, whole_part
+from appl_py.arithmetic.solving import EndlessError, whole_part
+from appl_py.arithmetic.substitution import at
 
 _MOST_SPREAD = 16  # pairs of components over which an operation is spread
 _LARGEST_EXACT_SAMPLE = 500

@@ -35,7 +35,7 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
 
 
 def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
-    """The quantile twice if it is an atom or a break, and else the smooth interval that holds it."""
+    """The smooth interval that holds the quantile; for an atom or a break, that point twice."""
     if p in (0, 1):
         return (law.high, law.high) if p == 1 else (law.low, law.low)
 

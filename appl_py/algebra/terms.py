@@ -52,16 +52,24 @@ def value_at(terms: Terms, x: Element) -> Terms:
     return collected(((ZERO, canonical(c + r * x)), evaluate(p, x)) for (r, c), p in terms.items())
 
 
-def formula_of(terms: Terms) -> Expr:
-    """The sum as a formula in X."""
+def _monomial(factor: Expr, x: Expr, power: int) -> Expr:
+    if power == 0 or factor == 1:
+        return factor * x**power
+    return sympy.Mul(factor, x**power, evaluate=False)  # already in SymPy's own form
+
+
+def formula_of(terms: Terms, x: Expr = X) -> Expr:
+    """The sum as a formula in a symbol."""
     parts = []
     for (r, c), poly in terms.items():
         if isinstance(poly, Symbolic):
-            factor = to_sympy(poly)
+            factor = to_sympy(poly).xreplace({X: x})
         else:
-            factor = sympy.Add(*(to_sympy(a) * X**k for k, a in enumerate(coefficients(poly)) if a))
+            factor = sympy.Add(
+                *(_monomial(to_sympy(a), x, k) for k, a in enumerate(coefficients(poly)) if a)
+            )
         if r != 0 or c != 0:
-            factor *= sympy.exp(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * X)
+            factor *= sympy.exp(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * x)
         parts.append(factor)
     return parts[0] if len(parts) == 1 else sympy.Add(*parts)
 

@@ -12,7 +12,7 @@ from appl_py.algebra.modes import EXACT, At, Function, Mode
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.field import X, tidied
 from appl_py.arithmetic.signs import UndecidedError, inside
-from appl_py.arithmetic.solving import at, limit_at
+from appl_py.arithmetic.substitution import limit_at
 
 
 def function_of(law: Law, kind: str, mode: Mode) -> Function:
@@ -54,26 +54,26 @@ def exact_value(law: Law, kind: str, x: Expr) -> Expr:
             return density_at_break(law, x) / left if left != 0 else S.NaN
         return function_of(law, kind, EXACT)(EXACT.point(x))
     except UndecidedError:
-        return sympy.Piecewise(
-            *((at(f, x), holds.xreplace({X: x})) for f, holds in cases(law, kind, x))
-        )
+        if x.is_Symbol:
+            return sympy.Piecewise(*_cases(law, kind, x))
+        variable = sympy.Dummy("k", integer=True) if x.is_integer else X
+        return sympy.Piecewise(*_cases(law, kind, variable)).xreplace({variable: x})
 
 
-def cases(law: Law, kind: str, x: Expr = X) -> list[tuple[Expr, Any]]:
-    """A function as formulas in X with their conditions, of which the first that holds counts."""
+def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
+    """A function as formulas with conditions, of which the first that holds counts."""
     function = function_of(law, kind, EXACT)
     on_atoms = kind == "pmf" or (kind == "hazard" and not law.has_density)
     if on_atoms and not law.endless:
         places = [place for place in law.breaks(EXACT) if law.has_atoms]
-        found = [(function(EXACT.point(a)), sympy.Eq(X, a)) for a in places]
+        found = [(function(EXACT.point(a)), sympy.Eq(x, a)) for a in places]
         return [*((value, holds) for value, holds in found if value != 0), (S.Zero, S.true)]
-    whole = sympy.Dummy("k", integer=True) if x.is_integer else X
     ends = [(-oo, law.low)] * (law.low is not -oo), [(law.high, oo)] * (law.high is not oo)
     result: list[tuple[Expr, Any]] = []
     for a, b in [*ends[0], *law.intervals(), *ends[1]]:
-        formula = function(At(whole, inside(a, b))).xreplace({whole: X})
+        formula = function(At(x, inside(a, b)))
         closed = kind in ("below", "from") or (kind in ("pdf", "pmf") and b == law.high)
-        holds = S.true if b is oo else X <= b if closed else X < b
+        holds = S.true if b is oo else x <= b if closed else x < b
         if result and result[-1][0] == formula:
             result.pop()
         result.append((formula, holds))

@@ -114,7 +114,7 @@ def _constant(expr: Expr) -> Floats:
 
 def mapped_floats(expr: Expr, x: Any) -> Any:
     """A formula in X on an array of samples, where rounding does not matter."""
-    steps = {
+    steps: dict[Any, Any] = {
         sympy.floor: np.floor,
         sympy.ceiling: np.ceil,
         sympy.sign: np.sign,

@@ -11,8 +11,8 @@ from appl_py.arithmetic.field import X, simplified
 from appl_py.arithmetic.precision import aiming_at, tiny
 from appl_py.arithmetic.quadrature import DivergentError, Quadrature
 from appl_py.arithmetic.signs import as_positive, inside, known_sign, witness
-from appl_py.arithmetic.solving import at, is_proper, limit_at
 from appl_py.arithmetic.special import revealed
+from appl_py.arithmetic.substitution import at, is_proper, limit_at
 
 _CHECKED_BITS = 26
 _MOST_OPERATIONS = 1_500

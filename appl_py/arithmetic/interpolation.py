@@ -114,7 +114,7 @@ class Interpolant:
         ]
         spend(size)
         terms = fit * arb_mat([[value.mid()] for value in values])
-        tail = sum(abs(term) for term in terms.entries()[-3:]).upper()
+        tail = sum(map(abs, terms.entries()[-3:]), arb(0)).upper()
         noise = max(value.rad() for value in values)
         if tail > (top * tiny(goal())).max(floor).max(4 * noise) and not forced:
             return None

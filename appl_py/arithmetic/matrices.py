@@ -110,7 +110,7 @@ def norm(matrix: Matrix) -> Any:
     """The largest sum of moduli in a row."""
     if not _is_flint(matrix) and matrix.dtype != object:
         return abs(matrix).sum(axis=1).max()
-    return max(sum(map(abs, row)).mid() for row in matrix.tolist())
+    return max(sum(map(abs, row), arb(0)).mid() for row in matrix.tolist())
 
 
 def resolution(matrix: Matrix) -> Any:

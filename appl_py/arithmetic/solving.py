@@ -1,20 +1,20 @@
 """Zeros, smooth and monotone pieces, and inverses of a formula in X, by steps known to end."""
 
-from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import Any
 
 import sympy
 from flint import arb, fmpq_poly
-from sympy import Expr, oo, pi
+from sympy import Expr, pi
 
 from appl_py.arithmetic.balls import ball, on_balls
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, shown
 from appl_py.arithmetic.field import Symbolic, X, element, simplified, to_sympy
 from appl_py.arithmetic.precision import tiny, to_fraction, working_precision
 from appl_py.arithmetic.roots import between
-from appl_py.arithmetic.signs import as_positive, compare, inside, known_sign, ordered, witness
-from appl_py.arithmetic.special import LARGEST_EXACT, TOO_LONG, Root
+from appl_py.arithmetic.signs import compare, inside, known_sign, ordered, witness
+from appl_py.arithmetic.special import Root
+from appl_py.arithmetic.substitution import at, limit_at
 
 Piece = tuple[Expr, Expr, Expr]
 """A formula on an open interval: (low, high, formula)."""
@@ -40,59 +40,6 @@ _INVERSES = {
 
 class EndlessError(NoClosedFormError):
     """A periodic formula has infinitely many pieces on an unbounded interval."""
-
-
-def at(expr: Expr, point: Expr) -> Expr:
-    """A formula with a value in the place of X."""
-    for size in _growing(expr) if point.is_number and not point.is_infinite else ():
-        if (value := size.xreplace({X: point})).is_Number and abs(value) > LARGEST_EXACT:
-            raise NoClosedFormError(TOO_LONG)
-    return expr.xreplace({X: point})
-
-
-@lru_cache(maxsize=4096)
-def _growing(expr: Expr) -> list[Expr]:
-    """The exponents and the arguments of factorials, which SymPy multiplies out at any size."""
-    nodes = [
-        n for n in expr.atoms(sympy.Pow, sympy.factorial, sympy.binomial, sympy.gamma) if n.has(X)
-    ]
-    return [size for n in nodes if not (size := n.args[-1]).is_Number or abs(size) > LARGEST_EXACT]
-
-
-def is_proper(value: Expr) -> bool:
-    """Whether a substitution gave a real value or a plain infinity."""
-    flaws = (sympy.nan, sympy.zoo, oo, -oo, sympy.AccumBounds, sympy.Limit, sympy.I)
-    return value in (oo, -oo) or not value.has(*flaws)
-
-
-def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
-    """The value at a point, or else the limit from above ("+") or from below ("-")."""
-    if is_proper(value := at(expr, point)):
-        return value
-    forth = as_positive(expr - X, point)
-    forth.pop(X, None)
-    back = {new: old for old, new in forth.items()}
-    expr, point = expr.xreplace(forth), point.xreplace(forth)
-    for terms in (sympy.Add.make_args(expr), [expr]):
-        try:
-            value = sympy.Add(*(_limit(term, point, side) for term in terms))
-        except (NotImplementedError, ValueError, TypeError, sympy.PoleError, RecursionError):
-            continue
-        if is_proper(value):
-            return value.xreplace(back)
-    raise NoClosedFormError(f"the limit of a formula at {shown(point)} has no closed form")
-
-
-def _limit(term: Expr, point: Expr, side: str) -> Expr:
-    if is_proper(value := at(term, point)):
-        return value
-    constant, rest = term.as_independent(X, as_Add=False)
-    step = sympy.Dummy("step", positive=True)
-    if point.is_infinite:
-        value = sympy.limit(at(rest, step if point is oo else -step), step, oo)
-    else:
-        value = sympy.limit(at(rest, point + (step if side == "+" else -step)), step, 0)
-    return value * (known_sign(constant) or constant) if value.is_infinite else value * constant
 
 
 def whole_part(value: Expr) -> Expr:
@@ -122,7 +69,7 @@ def smooth_pieces(
 
 def _edges(node: Any, low: Expr, high: Expr) -> list[Expr] | None:
     """Formulas that vanish where a node is not smooth; None if it always is."""
-    kind, first = node.func, node.args[0] if node.args else None
+    kind, first = node.func, node.args[0] if node.args else node
     if node.is_Relational:
         return [node.lhs - node.rhs]
     if kind in (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.log):

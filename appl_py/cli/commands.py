@@ -81,9 +81,9 @@ def transient(
     """Customer N's sojourn time or state probabilities, or the covariances up to N."""
 
     def make() -> reports.Report:
-        queue = TransientQueue(
-            times.read(arrival, "arrival"), times.read(service, "service"), servers, initial
-        )  # type: ignore[arg-type]
+        given = times.read(arrival, "arrival"), times.read(service, "service")
+        counts = reading.count(servers, "servers"), reading.count(initial, "initial", 0)
+        queue = TransientQueue(*given, *counts)
         return reports.transient(queue, customers, show, digits, floats)
 
     _emit(make, form, plot, output)

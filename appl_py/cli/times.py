@@ -74,7 +74,8 @@ def read(value: Any, name: str) -> Any:
         )
         if len(parts) > len(names := parameters(family)[0]):
             raise ParameterError(
-                f"{name} = {shown(value)} has too many values for {', '.join(names)}; write decimals with a point"
+                f"{name} = {shown(value)} has too many values for "
+                f"{', '.join(names)}; write decimals with a point"
             )
         table = dict(zip(names, parts))
     else:

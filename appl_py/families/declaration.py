@@ -97,13 +97,14 @@ def family(
                 if known_sign(gap) in ((-1, 0) if relation == "<" else (-1,)):
                     raise ParameterError(
                         f"{lesser} {relation} {greater} must hold, "
-                        f"got {lesser} = {shown(values[lesser])} and {greater} = {shown(values[greater])}"
+                        f"got {lesser} = {shown(values[lesser])} "
+                        f"and {greater} = {shown(values[greater])}"
                     )
                 facts.append(gap)
             arguments = tuple(values.values())
 
             def build() -> Law:
-                law = function(*arguments)  # type: ignore[call-arg,arg-type]
+                law = function(*arguments)  # type: ignore[call-arg]
                 law.family = law.family if law.family[0] else (function.__name__, *arguments)
                 return law
 

@@ -106,7 +106,7 @@ class MarkedArrivals(Made):
     def correlation(self, lag: int = 1) -> Expr:
         """The correlation of two interarrival times that are `lag` apart.
 
-        >>> MarkedArrivals([[-1, 0], [0, -9]], [[["9/10", "1/10"], ["9/10", "81/10"]]]).correlation()
+        >>> MarkedArrivals([[-1, 0], [0, -9]], [[[0.9, 0.1], [0.9, 8.1]]]).correlation()
         64/285
         """
         gap, marks = self._gap, _summed(self._marks)

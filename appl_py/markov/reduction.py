@@ -71,7 +71,7 @@ def time_spent(local: Matrix, up: Matrix, passage: Matrix) -> Matrix:
 def first_levels(
     boundary: tuple[Any, Any, Any], down: Any, local: Any, rate: Any
 ) -> tuple[Any, Any]:
-    """The stationary rows of levels 0 and 1, given level 0's (local, up, down into it) as arrays."""
+    """The stationary rows of levels 0 and 1, from level 0's arrays: local, up, down into it."""
     own, leave, enter = boundary
     # Level 1 follows from level 0, which leaves a small generator on level 0 alone.
     onward = mul(leave, inverse(-(local + mul(rate, down))))

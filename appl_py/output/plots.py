@@ -27,14 +27,14 @@ def label(ax: Any, x: str, y: str) -> Any:
     return ax
 
 
-def stems(ax: Any, x: Sequence[float], heights: Sequence[float], **style: Any) -> None:
+def stems(ax: Any, x: Any, heights: Any, **style: Any) -> None:
     """Atoms: a stem with a dot at each."""
     dots = {"marker": "o", "linestyle": "", "markersize": 5 if len(x) <= _MOST_MARKERS else 1}
     colour = ax.plot(x, heights, **{**dots, **style})[0].get_color()
     ax.vlines(x, 0, heights, color=colour, linewidth=1.2)
 
 
-def jumps(ax: Any, x: Sequence[float], before: Any, after: Any, colour: Any) -> None:
+def jumps(ax: Any, x: Any, before: Any, after: Any, colour: Any) -> None:
     """Jumps of a right-continuous function: open where it leaves, filled where it lands."""
     ax.vlines(x, before, after, color=colour, linewidth=0.8, linestyle=":")
     if len(x) <= _MOST_MARKERS:

@@ -20,7 +20,8 @@ from appl_py.papers import values
 
 PAPERS = {
     "transient": "Kaczynski, Leemis and Drew, Transient Queueing Analysis (2012)",
-    "interjections": "He and Chavoushi, Analysis of queueing systems with customer interjections (2013)",
+    "interjections": "He and Chavoushi, Analysis of queueing systems with customer "
+    "interjections (2013)",
     "hybrid": "He and Alfa, MMAP[K]/PH[K]/1 queues with a mixed FCFS and LCFS discipline (2000)",
     "israeli": "Perel and Yechiali, The Israeli queue with priorities",
     "q-policy": "Fajardo and Drekic, Controlling the workload of M/G/1 queues via the q-policy",

@@ -60,7 +60,7 @@ class Blocks:
         self.rates = [mul(join, self.at_threshold) for join in self.joins]
 
     def cleared(self, s: Argument) -> Matrix:
-        """H(s): from a busy phase to the arrival phase in which that service and all later ones end.
+        """H(s): from a busy phase to the arrival phase in which this and all later services end.
 
         The order of service does not matter to it, so it solves the Riccati equation
         serving·H + H·(D0 - s) + H·wake·H + finish = 0, which is a block of the G of a small QBD.

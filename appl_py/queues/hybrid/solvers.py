@@ -139,7 +139,7 @@ class Threshold(Solver):
 
     def _beyond(self, top: Any) -> Any:
         """The row of all strings past the threshold, from the row of those at it."""
-        rate = sum(self.blocks(ctx.prec).rates)
+        rate: Any = sum(self.blocks(ctx.prec).rates)
         return mul(top, rate, inverse(eye(len(rate)) - rate))
 
     def at_threshold(self) -> Any:

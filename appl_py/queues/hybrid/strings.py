@@ -16,7 +16,8 @@ from appl_py.arithmetic.matrices import floats, inverse, mul, spectral_radius
 from appl_py.arithmetic.precision import UnsettledError, tiny
 from appl_py.queues.hybrid.blocks import Blocks
 
-_KRYLOV_ENTRIES = 40_000_000
+_KRYLOV_ENTRIES = 12_000_000
+_FLOAT_ERROR = 2e-13
 
 
 class _Sweep:
@@ -60,12 +61,17 @@ class Strings:
     """The solution of one queue, which each call refines as far as it needs."""
 
     def __init__(self, blocks: Blocks, threshold: int) -> None:
-        self.decay = arb(max(spectral_radius(sum(blocks.rates)), 1e-30))
-        self._quick = _Sweep(blocks, threshold, self.decay, floats)
-        self._values = self._corrected(
-            self._quick(np.zeros(self._quick.edges[-1] * blocks.size), True)
-        )
+        decay = spectral_radius(sum(blocks.rates)) / len(blocks.rates) ** 0.5
+        self.decay = arb(max(decay, 1e-30))
+        self._quick = sweep = _Sweep(blocks, threshold, self.decay, floats)
+        self._values, self._error = np.zeros(sweep.edges[-1] * blocks.size), np.inf
         self._refined: Any = None
+        while self._error > _FLOAT_ERROR:
+            step = self._corrected(sweep(self._values, True) - self._values)
+            self._values = self._values + step
+            before, self._error = self._error, self._change(step, self._values)
+            if not self._error < before / 16:
+                break
 
     def _corrected(self, residual: Any) -> Any:
         sweep, size = self._quick, len(residual)
@@ -74,7 +80,7 @@ class Strings:
         )
         restart = max(20, min(size, 400, _KRYLOV_ENTRIES // size))
         return scipy.sparse.linalg.gmres(
-            operator, residual, rtol=1e-12, restart=restart, maxiter=20
+            operator, residual, rtol=1e-7, restart=restart, maxiter=50
         )[0]
 
     def _change(self, step: Any, values: Any) -> Any:
@@ -83,11 +89,7 @@ class Strings:
         return max(abs(change).sum() / abs(level).sum() for change, level in pairs)
 
     def in_floats(self) -> tuple[list[Any], float]:
-        """The levels, and their relative error as one more correction shows it."""
-        if not hasattr(self, "_error"):
-            step = self._corrected(self._quick(self._values, True) - self._values)
-            self._error = self._change(step, self._values)
-            self._values = self._values + step
+        """The levels, and their relative error as the last correction bounds it."""
         return self._quick.chances(self._values, float(self.decay)), self._error
 
     def on_balls(self, blocks: Blocks) -> list[Any]:

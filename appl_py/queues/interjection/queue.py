@@ -181,7 +181,8 @@ class InterjectionQueue(Model):
     def waiting_time(self, kind: str = "any") -> Distribution:
         """The wait of a "normal", an "interjecting" or "any" customer.
 
-        >>> InterjectionQueue("lambda", "mu", "eta", tolerance=1).waiting_time("interjecting").mean()
+        >>> q = InterjectionQueue("lambda", "mu", "eta", tolerance=1)
+        >>> q.waiting_time("interjecting").mean()
         -lambda/(mu*(eta*lambda - mu))
         """
         kind = reading.choice(kind, "kind", _KINDS)
@@ -221,7 +222,7 @@ class InterjectionQueue(Model):
         return self._rate
 
     def waiting_time_at(self, position: int) -> Distribution:
-        """The wait of a customer who has just taken this place in line, where 1 is next to be served.
+        """The wait of a customer who has just taken this place in line, where 1 is served next.
 
         >>> InterjectionQueue(8, 10, 0.3, tolerance=1).waiting_time_at(3).mean()
         15/38

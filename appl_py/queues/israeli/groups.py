@@ -80,12 +80,12 @@ class Groups:
         return values
 
     def reaching(self, by_groups: list[Any]) -> list[Any]:
-        """From weights on the number of groups, those on an arrival's place being at least 1, 2, ..."""
+        """From weights on the number of groups, those on an arrival's place being ≥ 1, 2, ..."""
         tails = list(accumulate(reversed(by_groups)))[::-1]
         return [tail * chance for tail, chance in zip(tails[:-1], self.strangers)]
 
     def places(self, by_groups: list[Any]) -> list[Any]:
-        """The same for its place being 1, 2, ...: it finds a friend there, or the end of the line."""
+        """The same for its place being 1, 2, ...: it finds a friend there, or the end."""
         tails = list(accumulate(reversed(by_groups)))[::-1]
         friend = [1 - self.strangers[1]] * (len(tails) - 2) + [1]
         parts = zip(by_groups, tails[1:], friend, self.strangers)

@@ -17,8 +17,9 @@ from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterErr
 from appl_py.arithmetic.field import X, simplified
 from appl_py.arithmetic.precision import DEFAULT_DIGITS
 from appl_py.arithmetic.signs import compare, greatest
-from appl_py.arithmetic.solving import at, limit_at, zeros
+from appl_py.arithmetic.solving import zeros
 from appl_py.arithmetic.special import revealed
+from appl_py.arithmetic.substitution import at, limit_at
 from appl_py.queues.model import Model, rate_of, require_stable, time_of
 from appl_py.queues.qpolicy.transforms import Policy
 

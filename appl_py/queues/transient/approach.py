@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-30
 
 
 def _moments_about(state: Any, servers: int, centre: float) -> list[float]:
-    """E (T - centre)ᵏ for k up to 4, in units of one departure, by the cumulants given the count."""
+    """E (T - centre)ᵏ up to k = 4, in departures, from the cumulants given the count."""
     waits = np.maximum(np.arange(len(state)) - servers, 0)
     shift, k2, k3, k4 = (factorial(j - 1) * (waits + float(servers) ** j) for j in range(1, 5))
     shift = shift - centre

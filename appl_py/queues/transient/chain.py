@@ -28,9 +28,9 @@ class Chain:
         totals = [a + m * b for m in range(1, min(servers, top) + 1)]
         self.scale: Any = fmpz(lcm(*map(int, totals))) if self.numeric else prod(totals, start=ONE)
         shares = [self.scale // t if self.numeric else self.scale / t for t in totals]
-        self.up = [self.scale, *(a * share for share in shares)]
+        self.up: Any = [self.scale, *(a * share for share in shares)]
         self.up += self.up[-1:] * (top + 1 - len(self.up))
-        self.down = [self.scale - value for value in self.up]
+        self.down: Any = [self.scale - value for value in self.up]
 
     def afford(self, customers: int, numbers: int, mend: str) -> None:
         """Refuse work that would hold too many long numbers."""

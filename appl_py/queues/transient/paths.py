@@ -33,7 +33,7 @@ def event_orders(n: int, initial: int = 0) -> Iterator[Order]:
 
 
 def _by_prefix_shifts(n: int, initial: int) -> Iterator[Order]:
-    """The successor rule of Ruskey and Williams, with the front held behind the initial arrivals."""
+    """The successor rule of Ruskey and Williams, with the initial arrivals held in front."""
     total, front = n + initial, max(initial, 1)
     events = [1] * total + [-1] * total
     source = 2 * total - 1

@@ -176,7 +176,9 @@ class Phased(SingleServer):
         result = []
         for a in rows:
             width = last - a + 1
-            total = sum(states[a][j] @ products[j][:, :width] for j in range(1, len(states[a])))
+            total: Any = sum(
+                states[a][j] @ products[j][:, :width] for j in range(1, len(states[a]))
+            )
             result.append([value - means[a] * mean for value, mean in zip(total, means[a:])])
         return result
 
@@ -205,7 +207,7 @@ def _products(blocks: _Blocks, top: int, span: int, size: int) -> list[Any]:
 
     ahead: list[Any] = []
     for since in track(range(span, -1, -1), "covariances", span + 1):
-        departed, now = blocks.zeros(m, span - since), [None]
+        departed, now = blocks.zeros(m, span - since), list[Any]([None])
         for j in range(1, min(top, size - since) + 1):
             width = min(span, size - j) - since
             value = rewards[j + since][:, :width]

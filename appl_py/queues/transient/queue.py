@@ -10,6 +10,7 @@ from sympy import Expr
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.joint import JointDistribution, joint
+from appl_py.algebra.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.balls import as_float
@@ -246,14 +247,13 @@ class TransientQueue(Model):
         if floats and isinstance(self._engine, Markovian):
             return approach.trajectory(self._engine, name, last)
         limits.check("matrix_customers", "n", last, "use dtype=float")
+
+        def measured(customer: int, law: Law) -> Expr:
+            time = self._distribution(TransientQueue.sojourn_time, customer, build=lambda: law)
+            return getattr(time, name)()
+
         with assuming(self._facts):
-            values = [
-                getattr(
-                    self._distribution(TransientQueue.sojourn_time, i, build=lambda law=law: law),
-                    name,
-                )()  # type: ignore[misc]
-                for i, law in enumerate(self._engine.sojourns(last), 1)
-            ]
+            values = [measured(*pair) for pair in enumerate(self._engine.sojourns(last), 1)]
         return np.array([as_float(value) for value in values]) if floats else values
 
     def plot_trajectory(self, measure: str, n: int, ax: Any = None, **style: Any) -> Any:
