@@ -56,7 +56,7 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     masses = at("pmf", atoms)
     if kind in ("cdf", "sf") or (law.has_density and kind != "pmf"):
         x = _grid(
-            [low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], 80 if law.costly else 500
+            [low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], 50 if law.costly else 500
         )
         with np.errstate(all="ignore"):
             y = at(kind, x) if kind != "hazard" else at("pdf", x) / at("sf", x)

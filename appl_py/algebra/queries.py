@@ -347,8 +347,10 @@ def _on_array(law: Law, kind: str, x: Any) -> Any:
             result = np.asarray(mass / (left + mass))
     # Where the tail underflows, or is known only to so many places, single points take over.
     faint = (left < (1e-3 if law.costly else 1e-280)) & (x < as_float(law.high))
-    result[faint] = [
-        float(to_digits(lambda v=v: values.function_of(law, kind, balls())(ball(v)), 12))
-        for v in map(sympy.Float, x[faint].tolist())
-    ]
+
+    def single(point: float) -> float:
+        exact = sympy.Float(point)
+        return float(to_digits(lambda: values.function_of(law, kind, balls())(ball(exact)), 12))
+
+    result[faint] = [single(point) for point in x[faint].tolist()]
     return result

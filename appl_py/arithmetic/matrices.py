@@ -21,7 +21,7 @@ Matrix = Any
 
 
 def _is_flint(matrix: Matrix) -> bool:
-    return isinstance(matrix, arb_mat | acb_mat)
+    return isinstance(matrix, (arb_mat, acb_mat))
 
 
 def of_exact(rows: Sequence[Sequence[Any]]) -> Any:
@@ -59,7 +59,9 @@ def filled(rows: int, columns: int, value: int = 1) -> Any:
 
 def eye(size: int) -> Any:
     """The identity as an array of balls."""
-    return np.eye(size, dtype=int).astype(object) * arb(1)
+    result = filled(size, size, 0)
+    np.fill_diagonal(result, arb(1))
+    return result
 
 
 def like(array: Any, model: Matrix) -> Matrix:
@@ -86,7 +88,7 @@ def solve(left: Matrix, right: Matrix) -> Matrix:
     if _is_flint(a):
         spend(0.4 + a.nrows() ** 2 * (a.nrows() + b.ncols()) / 400)
         a = acb_mat(a) if isinstance(b, acb_mat) else a
-        result = a.solve(type(a)(b), algorithm="approx")
+        result = a.solve(b if type(b) is type(a) else acb_mat(b), algorithm="approx")
         return result if _is_flint(left) else cells(result)
     try:
         return np.linalg.solve(a, b)
@@ -95,8 +97,9 @@ def solve(left: Matrix, right: Matrix) -> Matrix:
 
 
 def inverse(matrix: Matrix) -> Matrix:
-    size = shape(matrix)[0]
-    return solve(matrix, like(np.eye(size), native(matrix)))
+    size, model = shape(matrix)[0], native(matrix)
+    result = solve(model, type(model)(size, size, 1) if _is_flint(model) else np.eye(size))
+    return result if _is_flint(matrix) else cells(result)
 
 
 def power(matrix: Matrix, exponent: int) -> Matrix:
@@ -144,15 +147,15 @@ class Argument:
 
     def matrix(self, array: Any) -> Matrix:
         """A constant matrix."""
-        return native(np.kron(array, self._unit))
+        return native(array if len(self._unit) == 1 else np.kron(array, self._unit))
 
     def times(self, array: Any) -> Matrix:
         """s times a constant matrix."""
-        return native(np.kron(array, self._s))
+        return native(array * self._s if len(self._s) == 1 else np.kron(array, self._s))
 
     def column(self, array: Any) -> Matrix:
         """A constant column, which ends a product."""
-        return native(np.kron(array, self._unit[:, :1]))
+        return native(array if len(self._unit) == 1 else np.kron(array, self._unit[:, :1]))
 
     def value(self, product: Matrix) -> Any:
         """The number that a row, some matrices and a column multiply to."""

@@ -14,7 +14,7 @@ from appl_py.algebra.inverted import Inverted, numerical
 from appl_py.algebra.lattice import Lattice, from_factorial_moments
 from appl_py.algebra.modes import Function, Mode
 from appl_py.arithmetic.matrices import Argument, Expansion, eye, inverse, mul, power
-from appl_py.arithmetic.precision import compared
+from appl_py.arithmetic.precision import compared, widened, working_precision
 
 
 def transform_law(
@@ -24,8 +24,18 @@ def transform_law(
 ) -> Inverted:
     """The time with a transform that keeps only midpoints. `moments` may offer a quicker way."""
 
+    errors: dict[tuple[Any, int], arb] = {}
+
     def at_point(s: acb) -> acb:
-        return compared(lambda: [transform(Argument(s.mid()))], ctx.prec)[0]
+        # Along a vertical line the matrices are worst conditioned on the real axis.
+        line = s.real.mid().man_exp(), ctx.prec
+        if line not in errors or s.imag.is_zero():
+            value = compared(lambda: [transform(Argument(acb(s.real.mid())))], ctx.prec)[0]
+            errors[line] = value.real.rad()
+            if s.imag.is_zero():
+                return value
+        with working_precision(ctx.prec + 32):
+            return widened(transform(Argument(s.mid())), errors[line])
 
     def by_series(order: int, mode: Mode) -> list[Any]:
         numerical(mode)
