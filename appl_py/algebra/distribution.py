@@ -197,7 +197,8 @@ class Distribution(Queries):
     def plot(self, kind: str = "pdf", ax: Any = None, **style: Any) -> Any:
         """Draw the "pdf" (with atoms as stems), "cdf", "sf" or "hazard", and return the Axes.
 
-        `style` goes to Matplotlib, except `xlim=(low, high)`, which sets the range drawn.
+        `style` goes to Matplotlib, except `xlim=(low, high)`, which sets the range drawn, and
+        `points`, which sets how many points a curve has.
 
         >>> from appl_py import Poisson
         >>> Poisson(3).plot("cdf").get_ylabel()

@@ -34,6 +34,8 @@ def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
     low, high = max(far_low, near_low - 2 * spread), min(far_high, near_high + 2 * spread)
     first, last = as_float(law.low), as_float(law.high)
     low, high = first if low - first < spread else low, last if last - high < spread else high
+    if not law.has_density and last - first < 10 * spread:
+        low, high = first, last
     if kind == "hazard" and law.has_density:
         return low, min(high, far_high)
     margin = 0.06 * ((high - low) or 1.0)
@@ -43,6 +45,7 @@ def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
 def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     """Draw one kind of function."""
     low, high = _range(law, kind, style.pop("xlim", None))
+    size = reading.count(style.pop("points", 50 if law.costly else 500), "points", 2, "points")
     ax = plots.axes(ax)
 
     def at(name: str, x: Any) -> Any:
@@ -55,9 +58,7 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
         breaks = [x for point in law.breaks(balls()) if low < (x := as_float(point)) < high]
     masses = at("pmf", atoms)
     if kind in ("cdf", "sf") or (law.has_density and kind != "pmf"):
-        x = _grid(
-            [low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], 50 if law.costly else 500
-        )
+        x = _grid([low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], size)
         with np.errstate(all="ignore"):
             y = at(kind, x) if kind != "hazard" else at("pdf", x) / at("sf", x)
         style["color"] = ax.plot(x, y, **style)[0].get_color()
@@ -72,6 +73,8 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     if kind not in ("cdf", "sf") and len(atoms):
         heights = masses / (masses + at("sf", atoms)) if kind == "hazard" else masses
         plots.stems(ax, atoms, heights, **style)
+    if not law.has_density and (atoms % 1 == 0).all():
+        ax.locator_params(axis="x", integer=True)
     if kind == "pdf" and law.has_atoms:
         kind = "pdf, and mass of atoms" if law.has_density else "pmf"
     return plots.label(ax, "x", kind)
@@ -91,7 +94,7 @@ def contour(
     components: list[Component], marginals: list[Law], ax: Any, style: dict[str, Any]
 ) -> Any:
     """The density of a mixture of pairs, from the masses of small cells."""
-    spans = [quantiles_of(law, np.array([0.001, 0.99]), _BITS) for law in marginals]
+    spans = [quantiles_of(law, np.array([0.001, 0.95]), _BITS) for law in marginals]
     step = max(high - low for low, high in spans) / _CELLS or 1.0
     first, second = (np.arange(low // step, high // step + 2) for low, high in spans)
     total = np.zeros((len(second), len(first)))

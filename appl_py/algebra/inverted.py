@@ -60,6 +60,20 @@ class Inverted(Law):
     def costly(self) -> bool:
         return True
 
+    def plus(self, other: Law, total: Law) -> Law | None:
+        """The sum with another time that has no kink, by the product of their transforms."""
+        measure = other.measure
+        rational = (
+            measure and other.low == 0 and all(k[0] == 0 for k in (*measure.atoms, *measure.jumps))
+        )
+        if self._direct or not (rational or (isinstance(other, Inverted) and not other._direct)):
+            return None
+        return Inverted(
+            total.laplace,
+            lambda order, mode: [total.moment(k, mode) for k in range(order + 1)],
+            (lambda mode: total.atoms(mode)[0][1]) if total.has_atoms else None,
+        )
+
     def laplace(self, s: acb) -> acb:
         return self._transform(s)
 

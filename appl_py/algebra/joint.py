@@ -19,7 +19,7 @@ from appl_py.algebra.recipes import Made, Recipe
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ApplError, ParameterError
-from appl_py.arithmetic.field import tidied
+from appl_py.arithmetic.field import simplified, tidied
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.precision import DEFAULT_DIGITS
 from appl_py.arithmetic.signs import Facts, UndecidedError, assuming
@@ -27,6 +27,7 @@ from appl_py.output.latex import cases, to_latex
 
 _NEAR, _FAR = sympy.Dummy("near", positive=True), sympy.Dummy("far", positive=True)
 _MOST_SHOWN = 8
+_MOST_GATHERED = 600
 
 
 class JointDistribution(Made):
@@ -56,7 +57,7 @@ class JointDistribution(Made):
             below = pair_value(self._components, kind, _NEAR, _FAR, EXACT)
             above = pair_value(self._components, kind, _FAR, _NEAR, EXACT)
         values = below.xreplace({_NEAR: t1, _FAR: t2}), above.xreplace({_NEAR: t2, _FAR: t1})
-        return [answers.presented(tidied(value)) for value in values]
+        return [answers.presented(_gathered(value)) for value in values]
 
     def _at(self, kind: str, t1: Any, t2: Any, digits: Any) -> Any:
         if reading.is_array(t1) or reading.is_array(t2):
@@ -195,7 +196,7 @@ class JointDistribution(Made):
 
         >>> from appl_py import Exponential
         >>> joint_of_sums(0, Exponential(1), Exponential(1)).latex().splitlines()[1]
-        '\\displaystyle e^{- t_{2}} & 0 < t_{1} < t_{2} \\\\[1ex]'
+        '\\displaystyle e^{- t_{2}} & 0 < t_{1} < t_{2} \\\\[2ex]'
         """
         if any(law.low != 0 for component in self._components for law in component[1:]):
             raise ParameterError("a joint density has a formula only for times that start at zero")
@@ -223,6 +224,22 @@ class JointDistribution(Made):
 
     def __repr__(self) -> str:
         return "JointDistribution: ask for pdf(t1, t2), covariance(), marginal(1) or plot()"
+
+
+def _gathered(value: Expr) -> Expr:
+    """A short formula with one factored coefficient for each exponential."""
+    if sympy.count_ops(value) > _MOST_GATHERED:
+        return value
+    groups: dict[Expr, Expr] = {}
+    for term in sympy.Add.make_args(sympy.expand_mul(value, deep=False)):
+        growths, rest = sympy.sift(
+            sympy.Mul.make_args(term), lambda f: f.func is sympy.exp, binary=True
+        )
+        exponent = sympy.expand(sympy.Add(*(growth.args[0] for growth in growths)))
+        groups[exponent] = groups.get(exponent, S.Zero) + sympy.Mul(*rest)
+    return sympy.Add(
+        *(simplified(factor) * sympy.exp(exponent) for exponent, factor in groups.items())
+    )
 
 
 def joint(

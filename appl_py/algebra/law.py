@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, ctx
 from sympy import Expr, S, oo
 
 from appl_py.algebra.measure import Measure
@@ -20,8 +20,14 @@ from appl_py.arithmetic.floats import Floats, on_floats
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.interpolation import Interpolant
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.precision import aiming_at, goal, spend, tiny, widened
-from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
+from appl_py.arithmetic.precision import aiming_at, goal, spend, tiny, widened, working_precision
+from appl_py.arithmetic.quadrature import (
+    FLOOR_BITS,
+    DivergentError,
+    Quadrature,
+    inner_integrals,
+    with_cuts,
+)
 from appl_py.arithmetic.roots import find_root
 from appl_py.arithmetic.signs import inside, ordered
 from appl_py.arithmetic.solving import Piece, inverse, smooth_pieces
@@ -37,6 +43,7 @@ LANDMARK_LEVELS = (0.02, 0.5, 0.98)
 COUNTED_SIDES = {"pdf": (), "pmf": (0,), "cdf": (0, 1), "sf": (-1,)}
 """On which side of an atom a point must lie, for a function to count its mass."""
 
+_MOST_WAVES = 400
 _S = sympy.Dummy("s", positive=True)
 _CLOSED = {"below": "cdf", "from": "sf"}
 
@@ -286,19 +293,43 @@ class Law:
 
     @remembered
     def _laplace_formula(self) -> Expr:
-        return self.mgf(-_S, EXACT).xreplace({_S: X})
+        formula = self.mgf(-_S, EXACT)
+        if formula.has(sympy.erf):  # 1 - erf cancels far out, where erfc does not
+            formula = sympy.expand_mul(formula.replace(sympy.erf, lambda z: 1 - sympy.erfc(z)))
+        return formula.xreplace({_S: X})
 
     def laplace(self, s: acb) -> acb:
-        """E exp(-s·X) of a time, at a complex ball in the right half-plane."""
+        """E exp(-s·X) of a time, in the right half-plane, to about the working precision."""
+        bits = ctx.prec
         try:
-            return acb(on_balls(self._laplace_formula())(s))
+            formula = self._laplace_formula()
         except NoClosedFormError:
-            total = acb(0)
+            with aiming_at(max(bits - FLOOR_BITS - 16, 24)), inner_integrals(arb(1)):
+                return self._summed_laplace(s)
+        for factor in (1, 2, 8):
+            with working_precision(factor * bits):
+                value = acb(on_balls(formula)(s.mid()))
+            if value.rad() < tiny(bits - 12):
+                break
+        return value
+
+    def _summed_laplace(self, s: acb) -> acb:
+        total, minus = acb(0), -s
         if self.has_atoms:
-            total += self.summed(lambda place, mass: mass * (-s * ball(place)).exp())
+            total += self.summed(lambda place, mass: mass * (minus * ball(place)).exp())
         if self.has_density:
-            total += self._plain_quadrature(balls()).integrate(lambda x: (-s * x).exp())
+            scale = round(float(abs(s).log() / arb.const_log2()))
+            waves = min(int(goal() * float(abs(s) / s.real) / 32), _MOST_WAVES)
+            rule = self._waved(scale, waves + -waves % 4, balls())
+            total += rule.integrate(lambda x: (minus * x).exp())
         return total
+
+    @remembered
+    def _waved(self, scale: int, count: int, mode: Mode) -> Quadrature:
+        """A rule with a cut every few waves, as far as exp(-s·x) matters, for |s| near 2^scale."""
+        return self.quadrature(
+            mode, [ball(self.low) + k * tiny(scale - 5) for k in range(1, count + 1)]
+        )
 
     def entropy(self, mode: Mode) -> Any:
         """The differential entropy of a density, or the entropy of atoms."""

@@ -11,6 +11,7 @@ from sympy import Expr, S
 
 from appl_py.algebra.binary import Product, Sum
 from appl_py.algebra.extremes import Extreme, OrderStatistic, Range
+from appl_py.algebra.inverted import Inverted
 from appl_py.algebra.kernel import Kernel, constant
 from appl_py.algebra.lattice import Floored, Lattice
 from appl_py.algebra.law import Law
@@ -83,6 +84,9 @@ def add(first: Law, second: Law) -> Law:
             return line(one, S.One, value)
     if first.measure and second.measure:
         return Kernel(first.measure * second.measure)
+    for one, other in ((first, second), (second, first)):
+        if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
+            return total
     return _spread(add, first, second) or _regrouped(first, second) or Sum(first, second)
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sys
 from functools import lru_cache
-from math import prod
+from math import lcm, prod
 from typing import Any
 
 import sympy
@@ -274,4 +274,6 @@ def in_radicals(value: Element) -> Expr:
     for root, square in roots:
         relation = root * root - element(square)
         top, bottom = top % relation, bottom % relation
-    return sympy.expand(_expanded(value.gens, top)) / sympy.expand(_expanded(value.gens, bottom))
+    scale = lcm(*(int(c.q) for poly in (top, bottom) for c in poly.coeffs()))
+    above, below = (sympy.expand(_expanded(value.gens, poly * scale)) for poly in (top, bottom))
+    return sympy.expand(sympy.radsimp(above / below)) if len(roots) == 1 else above / below

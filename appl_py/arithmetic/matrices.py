@@ -142,7 +142,10 @@ class Argument:
     An algorithm that builds its matrices through an argument also runs on `Expansion`.
     """
 
+    real = arb(0)
+
     def __init__(self, s: acb) -> None:
+        self.real = s.real
         self._s, self._unit = np.array([[s]], dtype=object), eye(1)
 
     def matrix(self, array: Any) -> Matrix:
@@ -166,7 +169,7 @@ class Expansion(Argument):
     """s as a nilpotent matrix, which turns a transform into its power series."""
 
     def __init__(self, order: int) -> None:
-        self._unit = eye(order + 1)
+        self.order, self._unit = order, eye(order + 1)
         self._s = np.eye(order + 1, k=-1, dtype=int).astype(object) * arb(1)
 
     def value(self, product: Matrix) -> Any:

@@ -104,7 +104,7 @@ def known_sign(value: Any) -> int | None:
 
 @lru_cache(maxsize=8192)
 def _sign(expr: Expr, facts: Facts) -> int | None:
-    if expr.is_infinite:
+    if expr.is_Atom and expr.is_infinite:
         return {sympy.oo: 1, -sympy.oo: -1}.get(expr)
     if not expr.free_symbols:
         return _sign_of_number(expr)

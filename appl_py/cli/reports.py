@@ -191,7 +191,8 @@ def _israeli(queue: IsraeliQueue) -> tuple[Rows, Distribution]:
     rows += _time("leader_sojourn", queue.leader_sojourn()) + _time(
         "sojourn_time", time := queue.sojourn_time()
     )
-    names = ("group_rate", "mean_batch_size", "mean_customers_at_completion", "correlation")
+    names: tuple[str, ...] = ("group_rate", "mean_batch_size", "mean_customers_at_completion")
+    names += ("correlation",) * (queue.vip_arrival != 0)
     return rows + [(name, getattr(queue, name)()) for name in names], time
 
 

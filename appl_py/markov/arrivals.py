@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.modes import remembered
 from appl_py.algebra.recipes import Made, Recipe
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
@@ -63,16 +64,17 @@ class MarkedArrivals(Made):
         whole = _summed([self._quiet, *self._marks])
         return inverted([[*row[:-1], ONE] for row in whole])[-1]
 
-    def _kind(self, kind: Any, name: str = "kind") -> list[int]:
+    def _kind(self, kind: Any, name: str = "kind") -> tuple[int, ...]:
         """The indices of one kind, or of all."""
         if kind is None:
-            return list(range(self.kinds))
+            return tuple(range(self.kinds))
         if (number := reading.count(kind, name)) > self.kinds:
             raise ParameterError(f"{name} must be at most {self.kinds}, got {shown(kind)}")
-        return [number - 1]
+        return (number - 1,)
 
-    def _flow(self, kind: Any = None) -> list[Element]:
-        return times(self._stationary, _summed([self._marks[k] for k in self._kind(kind)]))
+    @remembered
+    def _flow(self, kinds: tuple[int, ...]) -> list[Element]:
+        return times(self._stationary, _summed([self._marks[k] for k in kinds]))
 
     def stationary(self) -> list[Expr]:
         """The long-run share of time in each phase.
@@ -88,11 +90,11 @@ class MarkedArrivals(Made):
         >>> MarkedArrivals(-3, [1, 2]).rate(2)
         2
         """
-        return to_sympy(sum(self._flow(kind), ZERO))
+        return to_sympy(sum(self._flow(self._kind(kind)), ZERO))
 
     @cached_property
     def _gap(self) -> Phases:
-        flow = self._flow()
+        flow = self._flow(self._kind(None))
         return Phases([value / sum(flow, ZERO) for value in flow], _summed([self._quiet]))
 
     def interarrival_time(self) -> Distribution:

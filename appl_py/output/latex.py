@@ -92,7 +92,7 @@ class _Numeral(sympy.Symbol):
 
 def cases(rows: list[tuple[str, str]]) -> str:
     """Formulas with their conditions, under one brace."""
-    lines = " \\\\[1ex]\n".join(rf"\displaystyle {value} & {holds}" for value, holds in rows)
+    lines = " \\\\[2ex]\n".join(rf"\displaystyle {value} & {holds}" for value, holds in rows)
     return f"\\begin{{cases}}\n{lines}\n\\end{{cases}}"
 
 

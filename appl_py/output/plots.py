@@ -62,6 +62,7 @@ def surface(ax: Any, x: Any, y: Any, z: Any, names: Sequence[str]) -> Any:
     heights = np.full((len(ys), len(xs)), np.nan)
     heights[row, column] = z
     ax.plot_surface(*np.meshgrid(xs, ys), heights, cmap="viridis")
-    ax.set_zlabel(names[2], parse_math=False)
+    ax.zaxis.set_rotate_label(False)
+    ax.set_zlabel(names[2], parse_math=False, rotation=90, labelpad=6)
     ax.set_box_aspect(None, zoom=0.85)
     return label(ax, *names[:2])

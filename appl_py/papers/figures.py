@@ -99,7 +99,7 @@ def _against_poisson(make: Callable[..., InterjectionQueue]) -> Any:
                 values = [as_float(getattr(wait, measure)()) for wait in waits]
                 ax.plot(levels, values, f"C{colour}{style}", label=f"{kind}, {name}")
                 plots.label(ax, "tolerance", f"{measure} of the wait")
-    axes[0].legend(fontsize="small")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
@@ -140,7 +140,7 @@ def groups_and_batches() -> Any:
 def profits() -> Any:
     """q-policy, Figures 6 and 7: the profit, and the optimum with its jump."""
     figure, (left, right) = _panels(1, 2)
-    shares, spreads = _steps(50), _steps(100, "5/2")
+    shares, spreads = _steps(50), _steps(50, "5/2")
     for cv in ("0", "0.5", "1", "1.5", "2"):
         profit = examples.q_policy(cv, "q").profit(**_PRICES)
         left.plot(

@@ -11,10 +11,12 @@ from typing import Any
 from flint import arb
 from sympy import Expr
 
+from appl_py.algebra.modes import remembered
 from appl_py.arithmetic.balls import ball
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.matrices import (
     Argument,
+    Expansion,
     Matrix,
     cells,
     eye,
@@ -60,7 +62,15 @@ class Blocks:
         self.rates = [mul(join, self.at_threshold) for join in self.joins]
 
     def cleared(self, s: Argument) -> Matrix:
-        """H(s): from a busy phase to the arrival phase in which this and all later services end.
+        """H(s). Every wait asks for the same series, which is kept."""
+        return self._series(s.order) if isinstance(s, Expansion) else self._solved(s)
+
+    @remembered
+    def _series(self, order: int) -> Matrix:
+        return self._solved(Expansion(order))
+
+    def _solved(self, s: Argument) -> Matrix:
+        """From a busy phase to the arrival phase in which this and all later services end.
 
         The order of service does not matter to it, so it solves the Riccati equation
         serving·H + H·(D0 - s) + H·wake·H + finish = 0, which is a block of the G of a small QBD.

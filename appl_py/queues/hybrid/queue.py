@@ -93,7 +93,7 @@ class HybridQueue(Model):
         kinds = self.arrival._kind(None if isinstance(kind, str) and kind == "any" else kind, name)
         if len(kinds) == 1 and self.arrival.rate(kinds[0] + 1) == 0:
             raise ParameterError(f"{name} = {kind} never arrives")
-        return tuple(kinds)
+        return kinds
 
     def _seen_by(self, kind: Any) -> Kinds:
         return None if kind is None else self._kinds(kind, "seen_by")

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from math import log
 from typing import Any
 
-from flint import arb, ctx
+from flint import acb, arb, ctx
 from sympy import Expr
 
 from appl_py.algebra.modes import remembered
-from appl_py.arithmetic.balls import as_float, ball
+from appl_py.arithmetic.balls import as_float, ball, element_ball
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.matrices import (
@@ -40,7 +40,7 @@ from appl_py.arithmetic.progress import track
 from appl_py.markov import reduction
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.laws import Levels
-from appl_py.markov.phasetype import Phases
+from appl_py.markov.phasetype import Phases, dot
 
 Tolerance = tuple[Callable[[int], Expr], int | None]
 """The tolerance at each position, and the position from which it is known to be constant."""
@@ -95,7 +95,8 @@ class Positions:
     def blocks(self, precision: int) -> _Blocks:
         return _Blocks(self.arrivals, self.service, self.overloaded)
 
-    def _observer(self, kind: int) -> tuple[Any, Any]:
+    @remembered
+    def _observer(self, kind: int, precision: int) -> tuple[Any, Any]:
         """The rates at which a kind arrives to an idle server and to a busy one, per arrival."""
         blocks, kinds = self.blocks(ctx.prec), (0, 1) if self.blind else (kind,)
         rate = ball(self.arrivals.rate(None if self.blind else kind + 1))
@@ -104,7 +105,7 @@ class Positions:
         ) / rate
 
     def no_wait(self, kind: int) -> Any:
-        return mul(self.blocks(ctx.prec).idle, self._observer(kind)[0]).sum()
+        return mul(self.blocks(ctx.prec).idle, self._observer(kind, ctx.prec)[0]).sum()
 
     def count(self) -> Levels:
         blocks = self.blocks(ctx.prec)
@@ -146,6 +147,12 @@ class Positions:
     def _passages(self, s: Argument, start: int) -> Any:
         """Each position from the farthest, with its tolerance and its G."""
         blocks, chances = self.blocks(ctx.prec), self._chances(start, ctx.prec)
+        if s.real > 0:  # each position costs a service, which exp(-s·t) discounts
+            discount = dot(
+                self.service.transforms(acb(s.real)), map(element_ball, self.service.initial)
+            )
+            depth = (ctx.prec + 24) * arb.const_log2() / -discount.real.log()
+            chances = chances[: start + 3 + int(float(depth))] if depth < len(chances) else chances
         down, cutting = s.matrix(blocks.down), s.matrix(blocks.lifted[1])
         held = s.times(eye(blocks.size)) - s.matrix(blocks.free)
         ahead = chances[-1][1]
@@ -159,7 +166,7 @@ class Positions:
 
     def transform(self, kind: int, s: Argument) -> Any:
         """Of the wait of a normal (0) or an interjecting (1) customer."""
-        blocks, observer = self.blocks(ctx.prec), self._observer(kind)[1]
+        blocks, observer = self.blocks(ctx.prec), self._observer(kind, ctx.prec)[1]
         rate, at_end = s.matrix(blocks.rate), s.matrix(observer * int(not self.overloaded))
         inside = s.matrix(observer if self.overloaded else mul(blocks.later, observer))
         total = None

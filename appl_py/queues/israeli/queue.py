@@ -61,12 +61,13 @@ class IsraeliQueue(Model):
         digits: int | None = DEFAULT_DIGITS,
     ) -> None:
         given = {
-            "vip_arrival": vip_arrival,
             "vip_service": vip_service,
             "arrival": arrival,
             "service": service,
         }
-        rates = {name: rate_of(value, name) for name, value in given.items()}
+        read = rate_of if isinstance(vip_arrival, Distribution) else reading.non_negative
+        rates = {"vip_arrival": read(vip_arrival, "vip_arrival")}
+        rates |= {name: rate_of(value, name) for name, value in given.items()}
         chance, spare = (
             reading.probability(join, "join"),
             rates["vip_service"] - rates["vip_arrival"],
@@ -199,7 +200,7 @@ class IsraeliQueue(Model):
         """The number of groups.
 
         >>> IsraeliQueue(1, 2, 1, 1, join=0, max_groups=1, digits=None).groups().pmf(0)
-        sqrt(2)/(2*(1 + sqrt(2)))
+        1 - sqrt(2)/2
         """
         return self._count(
             IsraeliQueue.groups, 0, 1 if self.join == 1 else self.max_groups, lambda g: g.marginal
@@ -277,6 +278,8 @@ class IsraeliQueue(Model):
                 / (1 - load) ** 2
             )
 
+        if self.vip_arrival == 0:
+            raise ApplError("the correlation is undefined: with vip_arrival = 0 there are no VIPs")
         if self.digits is not None and not self._symbols:
             return self._value(lambda g: _covariance(g) / spread(g).sqrt())
         with assuming(self._facts):
