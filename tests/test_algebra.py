@@ -103,6 +103,15 @@ def test_skellam_and_ranges_of_dice():
     ]
 
 
+def test_endless_sums_that_are_geometric_stay_exact():
+    half, quarter = ap.Geometric("1/2"), ap.Geometric("1/4")
+    assert ap.minimum(half, quarter).variance() == ap.Geometric("5/8").variance()
+    assert ap.maximum(half, 3).mean() == Rational(13, 4)
+    assert same(ap.Poisson(3).truncate(1).mean(), 3 / (1 - exp(-3)))
+    assert same(E.transform(sympy.floor).mean(), 1 / (exp(1) - 1))
+    assert same(P(half < E), 1 / (2 * exp(1) - 1))
+
+
 def test_gaps_and_irrational_ends():
     gapped = ap.Mixture([U, ap.Uniform(2, 3)])
     assert (gapped.quantile("1/2"), gapped.pdf("3/2"), gapped.quantile("3/4")) == (

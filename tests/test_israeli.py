@@ -139,6 +139,11 @@ def test_a_tail_against_the_chain_of_one_customer():
     assert float(queue.sojourn_time().sf(2)) == pytest.approx(left, rel=1e-9)
 
 
+def test_without_vips_the_groups_are_a_birth_and_death_chain():
+    masses = IsraeliQueue(0, 1, 4, 2, "1/2", 2, digits=None).groups().pmf([0, 1, 2])
+    assert masses == [sympy.Rational(k, 5) for k in (1, 2, 2)]
+
+
 def test_refusals():
     with pytest.raises(UnstableQueueError):
         IsraeliQueue(3, 3, 1, 1, 0.5, 2)

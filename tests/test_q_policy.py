@@ -114,6 +114,20 @@ def test_constant_service_has_a_borel_busy_period():
     )
 
 
+def test_a_service_time_without_a_closed_transform():
+    lazy = QPolicyQueue("0.5", ap.LogNormal(0, "1/2"), 0, digits=5).waiting_time()
+    transform = mpmath.quad(lambda v: mpmath.npdf(v) * mpmath.exp(-mpmath.exp(v / 2)), [-9, 0, 9])
+    assert agree(lazy.laplace(1), (1 - mpmath.exp(0.125) / 2) / (0.5 + transform / 2), 5)
+    # Below 1/20 hardly any service has ended, so the cdf grows as exp(λx).
+    assert agree(lazy.cdf("1/20"), lazy.pmf(0) * exp(Rational(1, 40)), 5)
+
+
+def test_a_sojourn_is_the_wait_plus_the_service():
+    total = QPolicyQueue(1, 2, 0).waiting_time() + ap.Exponential(2)
+    assert (total.variance(), total.pmf(0)) == (1, 0)
+    assert agree(total.sf(3), exp(-3), 15)
+
+
 def test_heavy_service():
     queue = QPolicyQueue("0.2", ap.Pareto(1, "3/2"), "0.3", digits=6)
     assert queue.waiting_time().mean() is oo

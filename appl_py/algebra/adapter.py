@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from appl_py.algebra.lattice import Lattice
 from appl_py.algebra.law import Law
-from appl_py.algebra.modes import EXACT
 from appl_py.arithmetic.balls import as_float
 
 
@@ -23,9 +21,7 @@ def frozen(distribution: Any, law: Law) -> Any:
             size, random_state.randint(2**31, size=4) if legacy else random_state
         )
 
-    whole = isinstance(law, Lattice) or bool(
-        law.measure and not law.has_density and all(a.is_Integer for a, _ in law.atoms(EXACT))
-    )
+    whole = law.whole
     methods = {
         "_pmf" if whole else "_pdf": on_array("pmf" if whole else "pdf"),
         "_cdf": on_array("cdf"),

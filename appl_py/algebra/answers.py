@@ -29,6 +29,9 @@ def presented(value: Expr) -> Expr:
     if value.is_Atom:
         return value
     value = refined(revealed(value))
+    if value.has(sympy.uppergamma):
+        whole = {f: sympy.gamma(f.args[0]) for f in value.atoms(sympy.uppergamma) if f.args[1] == 0}
+        value = value.xreplace(whole)
     if value.free_symbols and value.has(sympy.erfc):
         value = value.replace(sympy.erfc, lambda z: 1 - sympy.erf(z))
     return value

@@ -51,6 +51,7 @@ class _Binary(Law):
         self.low, self.high = self._ends(corners)
         self.has_density = first.has_density or second.has_density
         self.has_atoms = first.has_atoms and second.has_atoms
+        self.whole = first.whole and second.whole
         self.endless = self.has_atoms and (first.endless or second.endless)
 
     def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:

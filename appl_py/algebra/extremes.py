@@ -30,6 +30,7 @@ class _Selected(Law):
         self.has_density = any(law.has_density for law in parents)
         self.has_atoms = any(law.has_atoms for law in parents)
         self.endless = any(law.endless for law in parents)
+        self.whole = all(law.whole for law in parents)
 
     @property
     def costly(self) -> bool:

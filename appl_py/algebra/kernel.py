@@ -67,6 +67,10 @@ class Kernel(Law):
         mean = self.moment(1, EXACT)
         return mean if self.measure.affine(-ONE, 2 * element(mean)) == self.measure else None
 
+    @cached_property
+    def whole(self) -> bool:  # type: ignore[override]
+        return not self.has_density and all(point.is_Integer for point in self._points)
+
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return self._points
 

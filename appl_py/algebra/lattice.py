@@ -33,7 +33,7 @@ _FARTHEST = 2**4000
 class Lattice(Law):
     """A law on the whole numbers from low to high."""
 
-    has_density, has_atoms = False, True
+    has_density, has_atoms, whole = False, True, True
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
         """One kind of function, at whole points of the support."""
@@ -122,13 +122,6 @@ class Lattice(Law):
             return arb(self.first_where(lambda k: cdf(arb(k)).mid() >= level))
 
         return map(quantile, LANDMARK_LEVELS)
-
-    def over_atoms(self, g: Expr, mode: Mode) -> Any:
-        if mode.exact and self.endless:
-            whole = sympy.Dummy("k", integer=True)
-            mass = self._at_whole("pmf", mode)(At(whole, self.low))
-            return geometric_sum(mass * at(g, whole), whole, self.low, self.high)
-        return super().over_atoms(g, mode)
 
     def against(self, other: Law, kind: str, z: Expr) -> Expr:
         """The mean of the other law's function at z - X: term by term, then as a series."""
@@ -229,9 +222,6 @@ class Tabulated(Lattice):
             return 1 - total if kind == "sf" else total
 
         return value
-
-    def over_atoms(self, g: Expr, mode: Mode) -> Any:
-        return Law.over_atoms(self, g, mode)
 
     def _moment(self, order: int, mode: Mode) -> Any:
         return (self._known_moment or super()._moment)(order, mode)

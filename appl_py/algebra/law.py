@@ -29,9 +29,10 @@ from appl_py.arithmetic.quadrature import (
     with_cuts,
 )
 from appl_py.arithmetic.roots import find_root
-from appl_py.arithmetic.signs import inside, ordered
-from appl_py.arithmetic.solving import Piece, inverse, smooth_pieces
+from appl_py.arithmetic.signs import greatest, inside, ordered
+from appl_py.arithmetic.solving import Piece, inverse, smooth_pieces, whole_part
 from appl_py.arithmetic.substitution import at, is_proper
+from appl_py.arithmetic.sums import geometric_sum
 
 Atoms = list[tuple[Expr, Any]]
 """Exact positions, each with its mass in some mode."""
@@ -57,6 +58,8 @@ class Law:
     has_atoms = False
     endless = False
     """Whether the atoms are too many to list in full."""
+    whole = False
+    """Whether it is known to take whole values alone."""
     centre: Expr | None = None
     """A point of symmetry, which gives exact zeros where balls cannot."""
     family: tuple[Any, ...] = ("",)
@@ -119,7 +122,10 @@ class Law:
     @remembered
     def breaks(self, mode: Mode) -> list[Expr]:
         """The finite ends, and all that lies between and is not smooth, in rising order."""
-        points = ordered([self.low, *self._breaks(mode), self.high])
+        inner = list(self._breaks(mode))
+        if self.low.func is sympy.Min or self.high.func is sympy.Max:
+            ordered(inner)  # names the two values whose order is open
+        points = ordered([self.low, *inner, self.high])
         ends = [EXACT.place(EXACT.point(end), points)[0] for end in (self.low, self.high)]
         return [point for point in points[ends[0] - 1 : ends[1]] if not point.is_infinite]
 
@@ -251,11 +257,27 @@ class Law:
         function = mode.formula(g)
         if not mode.exact:
             return self.summed(lambda place, mass: mass * function(ball(place)))
-        values = [(place, at(g, place), mass) for place, mass in self.atoms(mode)]
+        stop, rest = self._series(g) if self.endless and self.whole else (oo, S.Zero)
+        atoms = [
+            (place, mass)
+            for place, mass in self.atoms(mode, -oo, stop - 1)
+            if stop is oo or place < stop
+        ]
+        values = [(place, at(g, place), mass) for place, mass in atoms]
         for place, value, _ in values:
             if not is_proper(value):
                 raise ParameterError(f"the function is undefined at the atom {shown(place)}")
-        return finite_sum(value * mass for _, value, mass in values)
+        return finite_sum(value * mass for _, value, mass in values) + rest
+
+    def _series(self, g: Expr) -> tuple[Expr, Expr]:
+        """A whole number past all breaks, and the sum from there on as a geometric series."""
+        if self.high is not oo or self.low is -oo:
+            raise NoClosedFormError("a sum over this many values has no closed form")
+        last, _, formula = smooth_pieces(g, self.low, oo)[-1]
+        start = whole_part(greatest(last, *self.breaks(EXACT))) + 1
+        k = sympy.Dummy("k", integer=True)
+        mass = self.function("pmf", EXACT)(At(k, start))
+        return start, geometric_sum(mass * at(formula, k), k, start, oo)
 
     def summed(self, term: Callable[[Expr, arb], Any]) -> Any:
         """A sum over the atoms on balls. An endless one shows its error by a longer list."""

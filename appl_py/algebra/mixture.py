@@ -30,6 +30,7 @@ class Mixed(Law):
         self.has_density = any(law.has_density for law in self.laws)
         self.has_atoms = any(law.has_atoms for law in self.laws)
         self.endless = any(law.endless for law in self.laws)
+        self.whole = all(law.whole for law in self.laws)
         centres = {law.centre for law in self.laws}
         self.centre = centres.pop() if len(centres) == 1 else None
 
@@ -100,7 +101,7 @@ class Truncated(Law):
     def __init__(self, parent: Law, low: Expr, high: Expr) -> None:
         self.parent, self.low, self.high = parent, low, high
         self.has_density, self.has_atoms = parent.has_density, parent.has_atoms
-        self.endless = parent.endless
+        self.endless, self.whole = parent.endless, parent.whole
         if parent.centre is not None and low + high == 2 * parent.centre:
             self.centre = parent.centre
 
@@ -152,15 +153,6 @@ class Truncated(Law):
             with aiming_at(goal() + 2 - int(float(share.log()) * 1.45)):
                 atoms = self.parent.atoms(balls())
         return [(a, m / mass) for a, m in atoms if compare(low, a) <= 0 <= compare(high, a)]
-
-    def _moment(self, order: int, mode: Mode) -> Any:
-        parent = self.parent
-        if not (mode.exact and self.endless and self.high is oo and not self.has_density):
-            return super()._moment(order, mode)
-        cut = [
-            m * a**order for a, m in parent.atoms(mode, -oo, self.low) if compare(a, self.low) < 0
-        ]
-        return (parent.moment(order, mode) - sum(cut)) / self.mass(mode)
 
     def sample(self, size: int, rng: Any) -> Any:
         with aiming_at(24):

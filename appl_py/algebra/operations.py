@@ -254,7 +254,7 @@ def order_statistic(law: Law, rank: Expr, n: Expr) -> Law:
     if n == 1:
         return law
     if not (law.measure and rank.is_Integer and n.is_Integer and n <= _LARGEST_EXACT_SAMPLE):
-        return _listed(OrderStatistic(law, rank, n))
+        return by_rule("rank", law, rank, n) or _listed(OrderStatistic(law, rank, n))
     # P(at least r of n) = Σ_j (-1)^(j-r)·C(j-1, r-1)·C(n, j)·F^j, by Horner's rule.
     r, count, cdf = int(rank), int(n), law.measure.cdf
     if r == 1:

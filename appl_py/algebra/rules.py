@@ -9,7 +9,8 @@ RULES: dict[str, dict[str, Callable[..., Any]]] = {}
 """For each family and operation, a function of the family's parameters and the operands.
 
 "sum", "product" and "ratio" get the parameters of a second member, "line" a slope and an offset,
-"map" a formula in X, and "copies" a count. It returns a distribution, or None to pass.
+"map" a formula in X, "copies" a count, and "rank" a rank and a count. It returns a distribution,
+or None to pass.
 """
 
 

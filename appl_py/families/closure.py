@@ -8,7 +8,7 @@ from sympy import Expr, S, sqrt
 from appl_py.algebra.rules import RULES
 from appl_py.arithmetic.field import X, simplified
 from appl_py.arithmetic.signs import known_sign, refined
-from appl_py.families.continuous import Cauchy, Logistic, Normal
+from appl_py.families.continuous import Beta, Cauchy, Logistic, Normal
 from appl_py.families.discrete import Binomial, NegativeBinomial, Poisson
 from appl_py.families.lifetimes import Gamma, InverseGamma, LogNormal, Pareto, Weibull
 
@@ -80,6 +80,7 @@ _RULES: dict[str, dict[str, Any]] = {
         "line": lambda m, s, a, b: Cauchy(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Cauchy(n * m, n * s),
     },
+    "Uniform": {"rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1)},
     "Logistic": {"line": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
     "Weibull": {
         "line": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,
