@@ -7,7 +7,7 @@ from benchmarks.timing import cold, head, row, seconds
 
 PAIRS = [
     ("Kelton–Law vector, customers", jobs.probabilities, 400),
-    ("exact mean, customers", jobs.mean_sojourn, 500),
+    ("exact mean, customers", jobs.mean_sojourn, 200),
     ("exact covariance matrix, order", jobs.matrix, 30),
     ("symbolic matrix, order", jobs.symbolic_matrix, 3),
     ("M/M/3 matrix, order", jobs.three_servers, 15),

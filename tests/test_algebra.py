@@ -35,6 +35,8 @@ def test_irwin_hall_and_dice():
         (-1) ** k * sympy.binomial(20, k) * (7 - k) ** 20 for k in range(8)
     ) / sympy.factorial(20)
     assert U.sum_iid(20).cdf(7) == expected
+    piece = U.sum_iid(20).cdf(x).args[7].expr
+    assert piece == sympy.Add(*piece.args)
     ways = sum(
         (-1) ** k * sympy.binomial(60, k) * sympy.binomial(199 - 6 * k, 59) for k in range(24)
     )
@@ -202,6 +204,9 @@ def test_pickles_of_each_tier():
 
 def test_a_long_chain_of_sums_stays_flat():
     assert sum([E] * 1500) == ap.Erlang(1500, 1)
+    assert repr(sum(ap.Normal(k, 1) for k in range(400))) == "Normal(79800, 20)"
+    chain = sum([ap.Exponential(a)] * 140)
+    assert pickle.loads(pickle.dumps(chain)).subs({a: 1}) == ap.Erlang(140, 1)
 
 
 def test_an_event_is_not_a_truth_value():

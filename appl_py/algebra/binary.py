@@ -1,21 +1,18 @@
-"""Sums and products of two independent laws, by conditioning on one of them."""
+"""What sums and products of two independent laws share: conditioning on one of them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
-from math import comb
 from typing import Any
 
 import sympy
-from flint import acb, arb
+from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.formula import accumulated
-from appl_py.algebra.lattice import Lattice
-from appl_py.algebra.law import COUNTED_SIDES, Atoms, Law, divergences, in_pieces
-from appl_py.algebra.mixture import merged
+from appl_py.algebra.law import Atoms, Law, in_pieces
 from appl_py.algebra.modes import EXACT, At, Function, Mode, balls, remembered
 from appl_py.algebra.sampling import draw
 from appl_py.arithmetic.balls import ball
@@ -24,8 +21,8 @@ from appl_py.arithmetic.field import X, tidied
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import goal, spend
-from appl_py.arithmetic.quadrature import DivergentError, Quadrature, with_cuts
-from appl_py.arithmetic.signs import compare, greatest, inside, known_sign, least, ordered
+from appl_py.arithmetic.quadrature import Quadrature, with_cuts
+from appl_py.arithmetic.signs import greatest, inside, least, ordered
 from appl_py.arithmetic.solving import Piece
 from appl_py.arithmetic.substitution import limit_at
 
@@ -33,10 +30,9 @@ _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
 _CHEAP_QUADRATURE = 150  # bits
 _MOST_LANDMARKS = 7
-_MIRROR = {"cdf": "from", "sf": "below"}
 
 
-class _Binary(Law):
+class Binary(Law):
     """first ∘ second. Given first = a, the result is z where second is `_other(z, a)`."""
 
     def __init__(self, first: Law, second: Law) -> None:
@@ -233,182 +229,8 @@ def _with_limits(function: Function, z: At, pieces: list[Piece]) -> Expr:
     return limit_at(formula, z.value, "-" if z.value == pieces[-1][1] else "+")
 
 
-class Sum(_Binary):
-    """first + second."""
-
-    def __init__(self, first: Law, second: Law) -> None:
-        super().__init__(first, second)
-        if first.centre is not None and second.centre is not None:
-            self.centre = first.centre + second.centre
-
-    def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:
-        return self.first.low + self.second.low, self.first.high + self.second.high
-
-    def _joined(self, a: Any, b: Any) -> Any:
-        return a + b
-
-    def _other(self, z: Any, a: Any) -> Any:
-        return z - a
-
-    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
-        function, back = source(kind), mode.line(S.One, -a)
-        return lambda z: function(back(z))
-
-    def _integrand(self, kind: str, mode: Mode) -> Any:
-        function = self.second.quick(kind)
-        return lambda z, x: function(z - x)
-
-    def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
-        start, stop = z - ball(self.second.high), z - ball(self.second.low)
-        return [
-            c for c in cuts if not ((kind != "cdf" and c < start) or (kind != "sf" and c > stop))
-        ]
-
-    def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
-        return -oo if kind == "cdf" else z - law.high, oo if kind == "sf" else z - law.low
-
-    def _function(self, kind: str, mode: Mode) -> Function:
-        direct = super()._function(kind, mode)
-        if not (mode.exact and (self.first.endless or self.second.endless)):
-            return direct
-        routes = [direct, lambda z: self._by_series(kind, z)]
-        if kind in _MIRROR:
-            opposite = super()._function("sf" if kind == "cdf" else "cdf", mode)
-            routes.insert(1, lambda z: 1 - opposite(z))
-
-        def value(z: At) -> Expr:
-            for route in routes[:-1]:
-                try:
-                    return route(z)
-                except NoClosedFormError:
-                    continue
-            return routes[-1](z)
-
-        return value
-
-    def _by_series(self, kind: str, z: At) -> Expr:
-        """A count less an unbounded time or count, as in P(X < Y): a geometric series may do."""
-        for count, other in ((self.first, self.second), (self.second, self.first)):
-            if isinstance(count, Lattice) and z.value == z.probe:
-                return count.against(other, kind, z.value)
-        raise NoClosedFormError("a sum over endlessly many values has no closed form")
-
-    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
-        first, second = self.first, self.second
-        if not self.has_atoms:
-            return []
-        left = first.atoms(mode, low - second.high, high - second.low)
-        right = second.atoms(mode, low - first.high, high - first.low)
-        _afford(len(left) * len(right), mode)
-        pairs = merged((a + b, m * n) for a, m in left for b, n in right)
-        return [
-            (a, m) for a, m in pairs if not mode.exact or compare(low, a) <= 0 <= compare(high, a)
-        ]
-
-    def _moment(self, order: int, mode: Mode) -> Any:
-        first, second = self.first, self.second
-        if signs := set().union(*divergences((first, second), order, mode)):
-            raise DivergentError(signs)
-        return sum(
-            comb(order, j) * first.moment(j, mode) * second.moment(order - j, mode)
-            for j in range(order + 1)
-        )
-
-    def mgf(self, t: Expr, mode: Mode) -> Any:
-        return self.first.mgf(t, mode) * self.second.mgf(t, mode)
-
-    def laplace(self, s: acb) -> acb:
-        return self.first.laplace(s) * self.second.laplace(s)
-
-
-class Product(_Binary):
-    """first · second."""
-
-    def __init__(self, first: Law, second: Law) -> None:
-        super().__init__(first, second)
-        if 0 in (first.centre, second.centre):
-            self.centre = S.Zero
-        self.has_atoms |= any(map(_holds_zero, (first, second)))
-
-    def _joined(self, a: Any, b: Any) -> Any:
-        if not isinstance(a, Expr):
-            return a * b
-        if a.is_infinite or b.is_infinite:
-            sign = compare(a, S.Zero) * compare(b, S.Zero)
-            return sign * oo if sign else S.Zero
-        return a * b
-
-    def _other(self, z: Any, a: Any) -> Any:
-        return z / a
-
-    def _stretch(self, x: At) -> Expr:
-        return compare(x.probe, S.Zero) / X
-
-    def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
-        return [0 * z, *(z / b for b in breaks if b != 0)]
-
-    def _breaks(self, mode: Mode) -> Iterable[Expr]:
-        return [S.Zero, *super()._breaks(mode)]
-
-    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
-        sign = compare(a, S.Zero)
-        if sign == 0:
-            sides = COUNTED_SIDES[kind]
-            total = source("cdf")(mode.point(oo)) if sides else mode.zero
-            return lambda z: total if mode.side(z, mode.zero) in sides else mode.zero
-        function, back = (
-            source(kind if sign > 0 else _MIRROR.get(kind, kind)),
-            mode.line(1 / a, S.Zero),
-        )
-        factor = mode.number(sign / a if kind == "pdf" else S.One)
-        return lambda z: factor * function(back(z))
-
-    def _swallowed(self, mode: Mode) -> Function:
-        mass = self.second.function("pmf", mode)(mode.point(S.Zero))
-        mass *= self.first.continuous("cdf", mode)(mode.point(oo))
-        return lambda z: mass if mode.side(z, mode.zero) == 0 else mode.zero
-
-    def _integrand(self, kind: str, mode: Mode) -> Any:
-        same = self.second.quick(kind)
-        if kind == "pdf":
-            return lambda z, x: same(z / x) / abs(x)
-        opposite = self.second.quick("sf" if kind == "cdf" else "cdf")
-        return lambda z, x: (same if x > 0 else opposite)(z / x)
-
-    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
-        if not self.has_atoms:
-            return []
-        zero = (S.Zero, self.function("pmf", mode)(mode.point(S.Zero)))
-        if not (self.first.has_atoms and self.second.has_atoms):
-            return [zero]
-        left, right = self.first.atoms(mode), self.second.atoms(mode)
-        _afford(len(left) * len(right), mode)
-        pairs = [(a * b, m * n) for a, m in left for b, n in right if a != 0 and b != 0]
-        return merged(
-            [*pairs, *([zero] if any(map(_holds_zero, (self.first, self.second))) else [])]
-        )
-
-    def _moment(self, order: int, mode: Mode) -> Any:
-        laws = self.first, self.second
-        signs = {
-            sign * other
-            for found, law in zip(divergences(laws, order, mode), laws[::-1])
-            for sign in found
-            for other in {compare(end, S.Zero) ** order for end in (law.low, law.high)} - {0}
-        }
-        if signs:
-            raise DivergentError(signs)
-        return self.first.moment(order, mode) * self.second.moment(order, mode)
-
-
-def _holds_zero(law: Law) -> bool:
-    try:
-        return known_sign(law.function("pmf", EXACT)(EXACT.point(S.Zero))) != 0
-    except NoClosedFormError:
-        return True
-
-
-def _afford(pairs: int, mode: Mode) -> None:
+def afford(pairs: int, mode: Mode) -> None:
+    """Refuse to pair up too many atoms."""
     if mode.exact and pairs > limits.terms // 50:
         raise NoClosedFormError("a sum over this many values has no closed form")
     limits.check("terms", "the number of pairs of values", pairs, "truncate the operands")

@@ -37,8 +37,7 @@ class Distribution(Queries):
     (1/6, 1/3)
     """
 
-    _name: str
-    _depth: int
+    _depth: float
     __array_ufunc__ = None  # a NumPy number on the left leaves the operation to us
 
     def __init__(self, *_: Any, **__: Any) -> None:
@@ -238,14 +237,16 @@ class Distribution(Queries):
             return display.typeset(self._law, self._symbols)
 
     def __repr__(self) -> str:
-        if self._name and len(arguments := list(self._recipe.leaves())) <= _MOST_NAMED:
-            if not any(isinstance(value, Distribution) for value in arguments):
-                return f"{self._name}({', '.join(map(str, self._recipe.arguments))})"
+        name, arguments = self._recipe.function.__name__, list(self._recipe.leaves())
+        if name[0].isupper() and len(arguments) <= _MOST_NAMED:  # a family
+            if all(isinstance(value, Expr) for value in arguments):
+                return f"{name}({', '.join(map(str, self._recipe.arguments))})"
         with assuming(self._facts):
             return display.text(self._law, self._symbols)
 
 
 _MOST_NAMED = 40
+_FLAT_DEPTH = 0.4  # only its recipe nests, not its law
 _NUMBERS = (numbers.Number, Expr)
 
 
@@ -253,7 +254,6 @@ def made(
     recipe: Recipe,
     build: Callable[[], Law],
     facts: Iterable[Expr] = (),
-    name: str = "",
     digits: int | None = None,
 ) -> Distribution:
     """A distribution that inherits what is known of its operands."""
@@ -263,12 +263,12 @@ def made(
     with assuming(known):
         law = build()
     result = object.__new__(Distribution)
-    depth = 1 + max((parent._depth for parent in parents), default=0)
-    result._remember(recipe, _law=law, _facts=known, _digits=digits, _name=name, _depth=depth)
-    if parents and isinstance(law, Kernel) and not result._symbols:  # let the operands go
-        result.__dict__.update(_recipe=Recipe(_of_measure, (law.measure,)), _depth=1)
-    else:
-        limits.check("depth", "the number of nested operations", depth, "use sum_iid for copies")
+    flat = isinstance(law, Kernel) or law.recipe is not None
+    depth = (_FLAT_DEPTH if flat else 1) + max((parent._depth for parent in parents), default=0)
+    if parents and flat and not recipe.symbols():  # let the operands go
+        recipe, depth = law.recipe or Recipe(_of_measure, (law.measure,)), 0
+    limits.check("depth", "the number of nested operations", int(depth), "use sum_iid for copies")
+    result._remember(recipe, _law=law, _facts=known, _digits=digits, _depth=depth)
     return result
 
 

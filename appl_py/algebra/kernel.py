@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import sympy
@@ -40,9 +40,23 @@ class Kernel(Law):
         return self._measure
 
     @cached_property
+    def _places(self) -> list[Element]:
+        return [*self._groups, *dict.fromkeys(key[0] for key in self.measure.jumps)]
+
+    @cached_property
+    def _rational(self) -> bool:
+        return all(isinstance(b, fmpq) for b in self._places)
+
+    @cached_property
     def _points(self) -> list[Expr]:
-        keys = [*self.measure.atoms, *self.measure.jumps]
-        return [to_sympy(b) for b in dict.fromkeys(key[0] for key in keys)]
+        return [to_sympy(b) for b in self._places]
+
+    def _outermost(self, sign: int) -> Expr:
+        if self._tail_rates(sign):
+            return sign * oo
+        if self._rational:
+            return to_sympy((max if sign > 0 else min)(self._places))
+        return (greatest if sign > 0 else least)(*self._points)
 
     def _tail_rates(self, sign: int) -> list[Element]:
         """The rates of the terms that reach out to one side."""
@@ -56,11 +70,11 @@ class Kernel(Law):
 
     @cached_property
     def low(self) -> Expr:
-        return -oo if self._tail_rates(-1) else least(*self._points)
+        return self._outermost(-1)
 
     @cached_property
     def high(self) -> Expr:
-        return oo if self._tail_rates(1) else greatest(*self._points)
+        return self._outermost(1)
 
     @cached_property
     def centre(self) -> Expr | None:  # type: ignore[override]
@@ -75,14 +89,15 @@ class Kernel(Law):
         return self._points
 
     @cached_property
-    def _masses(self) -> dict[Expr, Expr]:
+    def _groups(self) -> dict[Element, Terms]:
         groups: dict[Element, Terms] = {}
         for (b, c), mass in self.measure.atoms.items():
             groups.setdefault(b, {})[ZERO, c] = mass
-        return {
-            to_sympy(b): to_sympy(t[ZERO, ZERO]) if t.keys() == {(ZERO, ZERO)} else formula_of(t)
-            for b, t in groups.items()
-        }
+        return groups
+
+    @cached_property
+    def _masses(self) -> dict[Expr, Expr]:
+        return {to_sympy(b): formula_of(terms) for b, terms in self._groups.items()}
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
         return [(place, mode.number(mass)) for place, mass in self._masses.items()]
@@ -111,11 +126,12 @@ class Kernel(Law):
         return value
 
     def _mass_function(self, mode: Mode) -> Function:
-        places = self.breaks(EXACT)
-        marks = [mode.number(place) for place in places]
+        table = cache(lambda: [mode.number(place) for place in self.breaks(EXACT)])
 
         def value(x: Any) -> Any:
-            i, hit = mode.place(x, marks)
+            if mode.exact and x.probe.is_Rational and self._rational:
+                return formula_of(self._groups.get(element(x.probe), {}))
+            places, (i, hit) = self.breaks(EXACT), mode.place(x, table())
             mass = self._masses.get(places[i - 1]) if hit else None
             return mode.zero if mass is None else mode.number(mass)
 

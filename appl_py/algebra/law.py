@@ -8,9 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 import sympy
-from flint import acb, arb, ctx
+from flint import acb, arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laplace import laplace
 from appl_py.algebra.measure import Measure
 from appl_py.algebra.modes import EXACT, At, Function, Mode, balls, remembered
 from appl_py.arithmetic.balls import as_float, ball, on_balls
@@ -20,12 +21,10 @@ from appl_py.arithmetic.floats import Floats, on_floats
 from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.interpolation import Interpolant
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.precision import aiming_at, goal, spend, tiny, widened, working_precision
+from appl_py.arithmetic.precision import aiming_at, goal, spend, tiny, widened
 from appl_py.arithmetic.quadrature import (
-    FLOOR_BITS,
     DivergentError,
     Quadrature,
-    inner_integrals,
     with_cuts,
 )
 from appl_py.arithmetic.roots import find_root
@@ -44,8 +43,6 @@ LANDMARK_LEVELS = (0.02, 0.5, 0.98)
 COUNTED_SIDES = {"pdf": (), "pmf": (0,), "cdf": (0, 1), "sf": (-1,)}
 """On which side of an atom a point must lie, for a function to count its mass."""
 
-_MOST_WAVES = 400
-_S = sympy.Dummy("s", positive=True)
 _CLOSED = {"below": "cdf", "from": "sf"}
 
 
@@ -64,6 +61,8 @@ class Law:
     """A point of symmetry, which gives exact zeros where balls cannot."""
     family: tuple[Any, ...] = ("",)
     """A name and parameters, for the closure rules."""
+    recipe: Any = None
+    """The call of a family that makes it."""
     phases: Any = None
     """The phase-type representation that the law was given by."""
 
@@ -313,45 +312,9 @@ class Law:
         """E exp(t·X). For a symbol t it holds where it converges."""
         return self.expect(sympy.exp(t * X), mode)
 
-    @remembered
-    def _laplace_formula(self) -> Expr:
-        formula = self.mgf(-_S, EXACT)
-        if formula.has(sympy.erf):  # 1 - erf cancels far out, where erfc does not
-            formula = sympy.expand_mul(formula.replace(sympy.erf, lambda z: 1 - sympy.erfc(z)))
-        return formula.xreplace({_S: X})
-
     def laplace(self, s: acb) -> acb:
-        """E exp(-s·X) of a time, in the right half-plane, to about the working precision."""
-        bits = ctx.prec
-        try:
-            formula = self._laplace_formula()
-        except NoClosedFormError:
-            with aiming_at(max(bits - FLOOR_BITS - 16, 24)), inner_integrals(arb(1)):
-                return self._summed_laplace(s)
-        for factor in (1, 2, 8):
-            with working_precision(factor * bits):
-                value = acb(on_balls(formula)(s.mid()))
-            if value.rad() < tiny(bits - 12):
-                break
-        return value
-
-    def _summed_laplace(self, s: acb) -> acb:
-        total, minus = acb(0), -s
-        if self.has_atoms:
-            total += self.summed(lambda place, mass: mass * (minus * ball(place)).exp())
-        if self.has_density:
-            scale = round(float(abs(s).log() / arb.const_log2()))
-            waves = min(int(goal() * float(abs(s) / s.real) / 32), _MOST_WAVES)
-            rule = self._waved(scale, waves + -waves % 4, balls())
-            total += rule.integrate(lambda x: (minus * x).exp())
-        return total
-
-    @remembered
-    def _waved(self, scale: int, count: int, mode: Mode) -> Quadrature:
-        """A rule with a cut every few waves, as far as exp(-s·x) matters, for |s| near 2^scale."""
-        return self.quadrature(
-            mode, [ball(self.low) + k * tiny(scale - 5) for k in range(1, count + 1)]
-        )
+        """E exp(-s·X) of a time, in the right half-plane."""
+        return laplace(self, s)
 
     def entropy(self, mode: Mode) -> Any:
         """The differential entropy of a density, or the entropy of atoms."""

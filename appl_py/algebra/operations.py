@@ -9,7 +9,6 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
-from appl_py.algebra.binary import Product, Sum
 from appl_py.algebra.extremes import Extreme, OrderStatistic, Range
 from appl_py.algebra.inverted import Inverted
 from appl_py.algebra.kernel import Kernel, constant
@@ -19,7 +18,9 @@ from appl_py.algebra.mapped import Mapped, Windowed, branches_of, value_of
 from appl_py.algebra.measure import Measure
 from appl_py.algebra.mixture import Mixed, Truncated
 from appl_py.algebra.modes import EXACT, balls
+from appl_py.algebra.products import Product
 from appl_py.algebra.rules import by_rule
+from appl_py.algebra.sums import Sum
 from appl_py.algebra.terms import Steps, formula_of, plus
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
 from appl_py.arithmetic.field import ONE, ZERO, X, element, to_sympy

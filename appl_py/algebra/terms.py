@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cmp_to_key
 from typing import Any
 
 import sympy
+from flint import fmpq_poly
 from sympy import Expr
 
-from appl_py.arithmetic.field import ONE, ZERO, Element, Symbolic, X, canonical, to_sympy
+from appl_py.arithmetic.field import ONE, ZERO, Element, X, canonical, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.polynomials import Polynomial, coefficients, evaluate
 from appl_py.arithmetic.signs import compare, ordered
@@ -20,6 +22,7 @@ from appl_py.arithmetic.signs import compare, ordered
 Terms = dict[tuple[Element, Element], Polynomial]
 """{(r, c): p} stands for the sum of p(x)·exp(c + r·x)."""
 
+_LONG = 12
 UNIT: Terms = {(ZERO, ZERO): ONE}
 
 
@@ -52,22 +55,24 @@ def value_at(terms: Terms, x: Element) -> Terms:
     return collected(((ZERO, canonical(c + r * x)), evaluate(p, x)) for (r, c), p in terms.items())
 
 
-def _monomial(factor: Expr, x: Expr, power: int) -> Expr:
-    if power == 0 or factor == 1:
-        return factor * x**power
-    return sympy.Mul(factor, x**power, evaluate=False)  # already in SymPy's own form
+def _polynomial(values: list[Element], x: Expr) -> Expr:
+    """Rational coefficients as a formula. A long one is put in SymPy's order without its checks."""
+    terms = [(to_sympy(a), x**k) for k, a in enumerate(values) if k and a]
+    if len(terms) < _LONG:
+        return sympy.Add(to_sympy(values[0]), *(a * power for a, power in terms))
+    products = (power if a == 1 else sympy.Mul(a, power, evaluate=False) for a, power in terms)
+    constant = [to_sympy(values[0])] if values[0] else []
+    return sympy.Add(*constant, *sorted(products, key=cmp_to_key(Expr.compare)), evaluate=False)
 
 
 def formula_of(terms: Terms, x: Expr = X) -> Expr:
     """The sum as a formula in a symbol."""
     parts = []
     for (r, c), poly in terms.items():
-        if isinstance(poly, Symbolic):
+        if not isinstance(poly, fmpq_poly):
             factor = to_sympy(poly).xreplace({X: x})
         else:
-            factor = sympy.Add(
-                *(_monomial(to_sympy(a), x, k) for k, a in enumerate(coefficients(poly)) if a)
-            )
+            factor = _polynomial(coefficients(poly) or [ZERO], x)
         if r != 0 or c != 0:
             factor *= sympy.exp(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * x)
         parts.append(factor)

@@ -102,13 +102,15 @@ def family(
                     )
                 facts.append(gap)
             arguments = tuple(values.values())
+            recipe = Recipe(constructor, arguments)
 
             def build() -> Law:
                 law = function(*arguments)  # type: ignore[call-arg]
                 law.family = law.family if law.family[0] else (function.__name__, *arguments)
+                law.recipe = recipe
                 return law
 
-            return made(Recipe(constructor, arguments), build, facts, function.__name__)
+            return made(recipe, build, facts)
 
         constructor.__signature__ = signature.replace(return_annotation="Distribution")  # type: ignore[attr-defined]
         return constructor

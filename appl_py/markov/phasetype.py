@@ -198,7 +198,7 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
         law.phases = phases
         return law
 
-    return made(Recipe(PhaseType, (start, rows)), build, facts, "PhaseType")
+    return made(Recipe(PhaseType, (start, rows)), build, facts)
 
 
 def phases_of(law: Law) -> Phases | None:

@@ -29,6 +29,16 @@ from appl_py.markov.phasetype import Phases, dot
 from appl_py.queues.transient.engine import SingleServer
 
 
+def _afford(customers: int, leeway: int) -> None:
+    """Floats may go `leeway` times as far as exact values."""
+    name, mend = (
+        (f"the customers, over {leeway},", "")
+        if leeway > 1
+        else ("the number of customers", "use dtype=float")
+    )
+    limits.check("phase_customers", name, customers // leeway, mend)
+
+
 class _Blocks:
     """The matrices, as arrays of elements or of floats. Index 0 to m - 1 is "after a departure"."""
 
@@ -89,12 +99,7 @@ class Phased(SingleServer):
 
     def _states(self, last: int, floats: bool) -> Iterator[Any]:
         size = last + self.initial
-        limits.check(
-            "phase_customers",
-            "the number of customers",
-            size // (10 if floats else 1),
-            "" if floats else "use dtype=float",
-        )
+        _afford(size, 10 if floats else 1)
         blocks = self._blocks(floats)
         m, state = blocks.m, blocks.zeros(self.initial + 1, len(blocks.start))
         state[-1] = blocks.start
@@ -162,12 +167,7 @@ class Phased(SingleServer):
 
     def later_covariances(self, rows: range, last: int, floats: bool) -> list[Any]:
         size = last + self.initial
-        limits.check(
-            "phase_customers",
-            "the number of customers",
-            size // (5 if floats else 1),
-            "" if floats else "use dtype=float",
-        )
+        _afford(size, 5 if floats else 1)
         states = list(self._states(last, floats))
         blocks = self._blocks(floats)
         first, _ = blocks.remaining(size)
