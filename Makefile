@@ -7,7 +7,7 @@ demo: .venv/installed-core
 	@$(BIN)/appl transient --arrival 1 --service 2 --customers 10 --show covariance
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

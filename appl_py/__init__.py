@@ -1,5 +1,8 @@
 """Exact computational probability: an algebra of random variables, and queues."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from appl_py.algebra.custom import from_cdf, from_hazard, from_pdf, from_sf
 from appl_py.algebra.distribution import Distribution, maximum, minimum
 from appl_py.algebra.events import P
@@ -56,9 +59,11 @@ from appl_py.families.lifetimes import (
 from appl_py.markov.phasetype import PhaseType
 from appl_py.output.latex import to_latex
 from appl_py.output.tables import Table
-from appl_py.simulation.estimates import Simulation
-from appl_py.simulation.models import simulate
 from appl_py.sweeping import Sweep, sweep
+
+if TYPE_CHECKING:
+    from appl_py.simulation.estimates import Simulation
+    from appl_py.simulation.models import simulate
 
 __all__ = [
     "ApplError",
@@ -126,3 +131,11 @@ __all__ = [
     "sweep",
     "to_latex",
 ]
+
+_ON_FIRST_USE = {"Simulation": "estimates", "simulate": "models"}  # they load all the queues
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'appl_py' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"appl_py.simulation.{_ON_FIRST_USE[name]}"), name)

@@ -1,9 +1,12 @@
 """Ratios against other ways to the same answer. Both sides run here, and must agree first."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from math import prod
 from operator import eq
 from typing import Any
@@ -164,8 +167,16 @@ def _precise_qbd(order: int, goal: float) -> None:
     )
 
 
-def _importing(module: str) -> Work:
-    return lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True).returncode
+def _imports() -> None:
+    """Both with their bytecode cached, as after an install."""
+    with tempfile.TemporaryDirectory() as folder:
+        env = {**os.environ, "PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        ours, theirs = (
+            partial(subprocess.check_call, [sys.executable, "-c", f"import {module}"], env=env)
+            for module in ("appl_py", "sympy")
+        )
+        ours()
+        race("`import appl_py`", "`import sympy`", 1 / 1.3, ours, [theirs])
 
 
 def run() -> None:
@@ -177,6 +188,4 @@ def run() -> None:
     for order in (64, 256):
         for load in (0.9, 0.999):
             _qbd(order, load)
-    race(
-        "`import appl_py`", "`import sympy`", 1 / 1.3, _importing("appl_py"), [_importing("sympy")]
-    )
+    _imports()

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 
-def timed(work: Callable[[], Any], budget: float = 2.0) -> tuple[float, Any]:
+def timed(work: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
     """The least time of as many runs as fit the budget, with SymPy's cache cleared before each."""
     times: list[float] = []
     while sum(times) < budget and len(times) < 15:

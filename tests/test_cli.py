@@ -245,5 +245,5 @@ def test_an_unexplained_difference_fails(appl, monkeypatch):
 
 
 def test_figures_are_written(appl, tmp_path):
-    assert appl("reproduce q-policy --figures", tmp_path / "new")[0] == 0
-    assert [path.name for path in (tmp_path / "new").iterdir()] == ["q-policy-6-7.png"]
+    assert appl("reproduce israeli --figures", tmp_path / "new")[0] == 0
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["israeli-tables.png"]

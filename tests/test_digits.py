@@ -30,7 +30,7 @@ ROUTES = {
     "beta tail": lambda d: ap.StudentT(7).quantile("1e-50", d),
     "lattice tail": lambda d: (ap.Poisson(2) - ap.Poisson(3)).sf(45, d),
     "quadrature tail": lambda d: (ap.Weibull(2, 1) + ap.Gamma(1.5, 1)).sf(118, d),
-    "quadrature scales": lambda d: (ap.Weibull(1.5, "1e-9") + ap.LogNormal(20, 1)).cdf("1e9", d),
+    "quadrature scales": lambda d: (ap.Weibull(1.5, "1e-9") + ap.Gamma(2.5, "1e-9")).cdf("1e9", d),
     "quadrature moment": lambda d: ap.Gompertz("1e-9", 1).variance(d),
     "matrix exponential": lambda d: ap.PhaseType([1, 0], [["-1e9", "1e8"], ["1e-9", "-3e-9"]]).sf(
         "4e10", d
