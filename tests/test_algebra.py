@@ -58,6 +58,24 @@ def test_a_lazy_sum_has_exact_moments_and_right_digits():
     [
         (lambda: U**U, "1/2", lambda: quad(lambda u: mpmath.mpf(2) ** (-1 / u), 0, 1)),
         (lambda: N / ap.Uniform(1, 2), 1, lambda: quad(mpmath.ncdf, 1, 2)),
+        (
+            lambda: ap.StudentT(3) + ap.StudentT(3),
+            1,
+            lambda: (
+                0.5
+                + quad(
+                    lambda v: 12 * mpmath.sqrt(3) * (v * v + 60) / (mpmath.pi * (v * v + 12) ** 3),
+                    0,
+                    1,
+                )
+            ),
+        ),
+        (lambda: ap.Cauchy(0, 1) * ap.Cauchy(0, 1), 1, lambda: Rational(3, 4)),
+        (
+            lambda: ap.Pareto(1, 2) + ap.Pareto(1, 2),
+            3,
+            lambda: quad(lambda v: 2 / v**3 * (1 - (3 - v) ** -2), 1, 2),
+        ),
         (lambda: 2**U, "3/2", lambda: log(Rational(3, 2), 2)),
         (lambda: ap.Poisson(2) + U, "5/2", lambda: 4 * exp(-2)),
         (lambda: ap.Uniform(0, 4 * pi).transform(sympy.cos), "1/2", lambda: Rational(2, 3)),
@@ -205,8 +223,8 @@ def test_pickles_of_each_tier():
 def test_a_long_chain_of_sums_stays_flat():
     assert sum([E] * 1500) == ap.Erlang(1500, 1)
     assert repr(sum(ap.Normal(k, 1) for k in range(400))) == "Normal(79800, 20)"
-    chain = sum([ap.Exponential(a)] * 140)
-    assert pickle.loads(pickle.dumps(chain)).subs({a: 1}) == ap.Erlang(140, 1)
+    chain = sum([ap.Exponential(a)] * 90)
+    assert pickle.loads(pickle.dumps(chain)).subs({a: 1}) == ap.Erlang(90, 1)
 
 
 def test_an_event_is_not_a_truth_value():

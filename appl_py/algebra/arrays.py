@@ -11,7 +11,7 @@ from appl_py.algebra.law import Law
 from appl_py.algebra.modes import balls
 from appl_py.algebra.values import density_at_break
 from appl_py.arithmetic.balls import as_float, ball
-from appl_py.arithmetic.errors import PrecisionError
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.lazy import elementwise, np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import accuracy, aiming_at, limited_effort
@@ -82,8 +82,8 @@ def _at_edge(law: Law, point: Any, value: arb) -> arb:
     """A density at a break is its limit from inside the support, which may be infinite."""
     try:
         return ball(density_at_break(law, point))
-    except ValueError:
-        return value if not value.is_nan() else arb.pos_inf()
+    except NoClosedFormError:
+        return value
 
 
 def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS) -> Any:

@@ -199,8 +199,8 @@ class Binary(Law):
             return self.interpolated(self._by_quadrature(kind, mode), kind, mode)
         if mode.exact:
             return lambda z: _with_limits(closed, z, self._core_pieces(kind))
-        fallback = self._by_quadrature(kind, mode) if kind != "pdf" else None
-        return lambda z: v if (v := closed(z)).is_finite() or not fallback else fallback(z)
+        fallback = self._by_quadrature(kind, mode)
+        return lambda z: value if (value := closed(z)).is_finite() else fallback(z)
 
     def _by_quadrature(self, kind: str, mode: Mode) -> Function:
         first, second = self.first, self.second

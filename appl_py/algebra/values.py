@@ -52,7 +52,8 @@ def exact_value(law: Law, kind: str, x: Expr) -> Expr:
         if kind in ("pdf", "hazard") and law.has_density and is_break(law, x):
             left = law.function("sf", EXACT)(EXACT.point(x)) if kind == "hazard" else S.One
             return density_at_break(law, x) / left if left != 0 else S.NaN
-        return function_of(law, kind, EXACT)(EXACT.point(x))
+        value = function_of(law, kind, EXACT)(EXACT.point(x))
+        return tidied(value) if x.is_number and value.has(sympy.log) else value
     except UndecidedError:
         if x.is_Symbol:
             return sympy.Piecewise(*_cases(law, kind, x))

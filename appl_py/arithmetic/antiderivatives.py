@@ -193,6 +193,10 @@ class Integrator:
             return None
         if sympy.degree(sympy.denom(sympy.together(term)), y) > 8 or term.atoms(sympy.Function):
             return None
+        factors = (f.as_base_exp() for f in sympy.Mul.make_args(sympy.denom(simplified(term))))
+        curved = [power for base, power in factors if sympy.degree(base, y) > 1]
+        if len(term.free_symbols) > 1 and sum(curved) > 2:  # it would take many seconds
+            return None
         total = S.Zero
         for part in sympy.Add.make_args(sympy.apart(term, y)):
             top, bottom = sympy.fraction(sympy.factor(part))

@@ -54,7 +54,16 @@ def clamped(rising: Function, p: arb) -> arb:
 
 
 def _beta_below(a: arb, b: arb, x: arb) -> arb:
-    return clamped(lambda p: p if p in (0, 1) else p.beta_lower(a, b, regularized=1), x)
+    """From the nearer end. Near 1, Arb can take seconds if a + b is whole."""
+
+    def below(p: arb) -> arb:
+        if p in (0, 1):
+            return p
+        if p > (a + 1) / (a + b + 2):
+            return 1 - (1 - p).beta_lower(b, a, regularized=1)
+        return p.beta_lower(a, b, regularized=1)
+
+    return clamped(below, x)
 
 
 def _like(x: Any, *others: Any) -> Any:

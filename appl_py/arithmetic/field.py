@@ -262,7 +262,9 @@ def tidied(expr: Expr) -> Expr:
 
 def _split_logarithm(argument: Expr) -> Expr:
     factor, rest = argument.as_coeff_Mul(rational=True)
-    return sympy.log(abs(factor.p)) - sympy.log(factor.q) + sympy.log(rest if factor > 0 else -rest)
+    small = max(abs(factor.p), factor.q) < 10**9
+    powers = sympy.factorrat(abs(factor)) if small else {abs(factor): 1}
+    return sum((k * sympy.log(p) for p, k in powers.items()), sympy.log(rest * sympy.sign(factor)))
 
 
 def in_radicals(value: Element) -> Expr:

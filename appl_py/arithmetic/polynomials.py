@@ -41,7 +41,7 @@ def derivative(poly: Polynomial) -> Polynomial:
     """The derivative in X."""
     if isinstance(poly, Symbolic):
         return polynomial([k * c for k, c in enumerate(coefficients(poly))][1:])
-    return fmpq_poly(poly).derivative() if isinstance(poly, fmpq_poly) else ZERO
+    return poly.derivative() if isinstance(poly, fmpq_poly) else ZERO
 
 
 def _horner(values: Sequence[Element], point: Polynomial) -> Polynomial:

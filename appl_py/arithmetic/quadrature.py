@@ -28,6 +28,7 @@ _UNIT = 1 << 14  # abscissas t are whole multiples of 1/_UNIT
 _FIRST_STEP = _UNIT // 2
 _FARTHEST = 30 * _UNIT
 _MOST_REFINEMENTS = 3_000
+_NARROW = 32
 _floor: ContextVar[Any] = ContextVar("floor", default=None)
 
 
@@ -231,4 +232,11 @@ def with_cuts(low: arb, high: arb, cuts: Sequence[arb], *hints: Sequence[arb]) -
             room = 1.5 * reaches[k] + abs(mark) * tiny(goal())
             if 0 < i < len(result) and result[i - 1] < mark - room and mark + room < result[i]:
                 result.insert(i, mark)
+        for edge, direction in ((marks[0], -1), (marks[-1], 1)) if len(marks) > 1 else ():
+            # Part a narrow peak from a vast, empty stretch beside it.
+            reach = (marks[-1] - marks[0]) * direction * _NARROW
+            i = bisect_left(result, mark := (edge + reach).mid(), key=arb.mid)
+            if 0 < i < len(result) and result[i - 1] < mark < result[i]:
+                if _NARROW * abs(reach) < result[i] - result[i - 1] < arb.pos_inf():
+                    result.insert(i, mark)
     return result

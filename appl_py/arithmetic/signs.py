@@ -20,6 +20,7 @@ from appl_py.arithmetic.field import Symbolic, simplified, to_sympy
 from appl_py.arithmetic.precision import LOCK, working_precision
 
 Facts = frozenset[Expr]
+_ODD_STEP = sympy.Rational(9, 7)  # formulas often have a removable singularity at 1
 _facts: ContextVar[Facts] = ContextVar("facts", default=frozenset())
 
 
@@ -189,5 +190,5 @@ def greatest(*values: Expr) -> Expr:
 def inside(low: Expr, high: Expr) -> Expr:
     """A point strictly between two others, which may be infinite."""
     if low is -sympy.oo:
-        return sympy.Rational(1, 3) if high is sympy.oo else high - 1
-    return low + 1 if high is sympy.oo else (3 * low + 4 * high) / 7
+        return sympy.Rational(1, 3) if high is sympy.oo else high - _ODD_STEP
+    return low + _ODD_STEP if high is sympy.oo else (3 * low + 4 * high) / 7

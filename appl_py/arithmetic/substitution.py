@@ -7,9 +7,12 @@ from sympy import Expr, oo
 
 from appl_py.arithmetic.antiderivatives import terms_of
 from appl_py.arithmetic.errors import NoClosedFormError, shown
-from appl_py.arithmetic.field import X
+from appl_py.arithmetic.field import ZERO, X, element, simplified, split, to_sympy
+from appl_py.arithmetic.polynomials import coefficients
 from appl_py.arithmetic.signs import as_positive, known_sign
 from appl_py.arithmetic.special import LARGEST_EXACT, TOO_LONG
+
+_MOST_OPERATIONS = 40
 
 
 def at(expr: Expr, point: Expr) -> Expr:
@@ -45,6 +48,8 @@ def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
     expr, point = expr.xreplace(forth), point.xreplace(forth)
     if point.is_infinite and expr.has(sympy.exp, sympy.erf, sympy.erfc):
         expr = _without_decay(expr, 1 if point is oo else -1)
+    if (value := _by_leading_terms(expr, point, 1 if side == "+" else -1)) is not None:
+        return value.xreplace(back)
     for terms in (sympy.Add.make_args(expr), [expr]):
         try:
             value = sympy.Add(*(_limit(term, point, side) for term in terms))
@@ -59,12 +64,53 @@ def _limit(term: Expr, point: Expr, side: str) -> Expr:
     if is_proper(value := at(term, point)):
         return value
     constant, rest = term.as_independent(X, as_Add=False)
+    if sympy.count_ops(rest) > _MOST_OPERATIONS:  # SymPy might not end
+        raise NotImplementedError
     step = sympy.Dummy("step", positive=True)
     if point.is_infinite:
         value = sympy.limit(at(rest, step if point is oo else -step), step, oo)
     else:
         value = sympy.limit(at(rest, point + (step if side == "+" else -step)), step, 0)
     return value * (known_sign(constant) or constant) if value.is_infinite else value * constant
+
+
+def _leading(expr: Expr, point: Expr, direction: int) -> tuple[Expr, int] | None:
+    """A rational function as a·hᵏ, for a small distance h from the point."""
+    if not expr.is_rational_function(X):
+        return None
+    near = 1 / X if point is oo else -1 / X if point is -oo else point + direction * X
+    parts = [
+        next((to_sympy(a), k) for k, a in enumerate(coefficients(part + ZERO)) if a != 0)
+        for part in split(element(at(expr, near)))
+    ]
+    (top, up), (bottom, down) = parts
+    return (top / bottom, up - down) if 0 not in (sympy.expand(top), sympy.expand(bottom)) else None
+
+
+def _by_leading_terms(expr: Expr, point: Expr, direction: int) -> Expr | None:
+    """The limit of what rational functions integrate to, if it is plainly finite."""
+    total = logarithms = sympy.S.Zero
+    for shape, factor in terms_of(expr, X).items():
+        nodes = [f for f in sympy.Mul.make_args(shape) if f.func in (sympy.log, sympy.atan)]
+        outer = _leading(shape / sympy.Mul(*nodes[:1]), point, direction)
+        inner = _leading(nodes[0].args[0], point, direction) if nodes else outer
+        if outer is None or inner is None or outer[1] < 0:
+            return None
+        if outer[1] > 0:
+            continue
+        (a, k), factor = inner, factor * outer[0]
+        if not nodes:
+            total += factor
+        elif nodes[0].func is sympy.log:
+            total, logarithms = total + factor * sympy.log(a), logarithms + factor * k
+        elif k == 0:
+            total += factor * sympy.atan(a)
+        elif k < 0:
+            if not (sign := known_sign(a)):
+                return None
+            total += factor * sign * sympy.pi / 2
+    finite = sympy.expand(sympy.numer(simplified(logarithms))) == 0
+    return total if finite and is_proper(total) else None
 
 
 def _trend(expr: Expr, direction: int) -> int | None:

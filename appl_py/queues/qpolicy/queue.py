@@ -14,8 +14,7 @@ from appl_py.algebra.law import Law
 from appl_py.arithmetic import reading
 from appl_py.arithmetic.balls import rounded
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError
-from appl_py.arithmetic.field import X, element, simplified, split, to_sympy
-from appl_py.arithmetic.polynomials import derivative
+from appl_py.arithmetic.field import X, simplified
 from appl_py.arithmetic.precision import DEFAULT_DIGITS
 from appl_py.arithmetic.signs import compare, greatest
 from appl_py.arithmetic.solving import zeros
@@ -227,12 +226,8 @@ class QPolicyQueue(Model):
             raise ParameterError("the best q needs numbers: give the symbols values with subs")
         edge = 1 - 1 / (self.arrival * self._moment(self.service, 1))
         low, stable_at_zero = greatest(S.Zero, edge), compare(edge, S.Zero) < 0
-        top, bottom = split(element(profit))
-        slope = (
-            to_sympy(derivative(top) * bottom - derivative(bottom) * top)
-            if profit.has(X)
-            else S.Zero
-        )
+        top, bottom = (sympy.expand(part) for part in sympy.fraction(profit))
+        slope = simplified(sympy.diff(top, X) * bottom - top * sympy.diff(bottom, X))
         points = [low, *zeros(slope, low, S.One), S.One]
         first = at(profit, low) if stable_at_zero else limit_at(profit, low, "+")
         heights = [-oo, first, *(at(profit, point) for point in points[1:]), -oo]
