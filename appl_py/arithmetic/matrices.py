@@ -76,8 +76,6 @@ def mul(first: Matrix, *others: Matrix) -> Matrix:
         if _is_flint(result):
             size = result.nrows() * result.ncols() * (other.ncols() + (0 if result is first else 8))
             spend(0.2 + size / 400)
-            if type(result) is arb_mat and type(other) is acb_mat:  # python-flint 0.8 will not mix
-                result = acb_mat(result)
             result = (result * other).mid()
         else:
             result = result @ other
