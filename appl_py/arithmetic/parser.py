@@ -10,12 +10,12 @@ import re
 import unicodedata
 
 import sympy
-from flint import fmpz
+from flint import fmpq, fmpz
 from sympy import Expr
 
 from appl_py.arithmetic.balls import height, magnitude
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import make_printable
+from appl_py.arithmetic.field import make_printable, to_sympy
 from appl_py.arithmetic.limits import limits
 
 _TOKEN = re.compile(
@@ -61,7 +61,7 @@ def decimal_value(text: str, name: str) -> Expr:
     whole, _, fraction = mantissa.partition(".")
     power = int(fmpz(exponent.lstrip("+") or "0"))
     limits.check("exponent", f"the exponent in {name}", abs(power), "rescale the unit")
-    return int(fmpz(whole + fraction)) * sympy.Integer(10) ** (power - len(fraction))
+    return to_sympy(fmpz(whole + fraction) * fmpq(10) ** (power - len(fraction)))
 
 
 def _degree(value: Expr) -> float:

@@ -38,6 +38,8 @@ def number(value: Any, name: str, *, infinite: bool = False, positive: bool = Fa
     if type(value) is int:
         make_printable(value.bit_length())
         return sympy.Integer(value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 10**_PLAIN_DIGITS:
+        return sympy.Integer(int(value))
     result = _convert(value, name, positive)
     if result.is_Rational:
         return result

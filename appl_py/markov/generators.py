@@ -1,11 +1,13 @@
 """Checks on the matrices of Markov chains, which name the row at fault."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import sympy
 from sympy import Expr
 
 from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.field import ZERO, element, to_sympy
 from appl_py.arithmetic.reading import ROUNDING
 from appl_py.arithmetic.signs import known_sign
 
@@ -29,7 +31,7 @@ def balanced(local: Rows, others: Sequence[Rows], name: str, leaking: bool = Fal
     """
     result = [list(row) for row in local]
     for i, row in enumerate(result):
-        total = sympy.Add(*row, *(entry for matrix in others for entry in matrix[i]))
+        total = to_sympy(sum(map(element, chain(row, *(matrix[i] for matrix in others))), ZERO))
         if total.is_Rational and row[i].is_Rational and abs(total) <= ROUNDING * abs(row[i]):
             row[i] -= total
         elif known_sign(total) not in ((0, -1, None) if leaking else (0,)):

@@ -33,6 +33,7 @@ from appl_py.arithmetic.matrices import (
 from appl_py.arithmetic.precision import (
     DEFAULT_DIGITS,
     compared,
+    goal,
     tighten,
     tiny,
     to_float,
@@ -43,6 +44,7 @@ from appl_py.markov.generators import Rows, balanced, check_signs
 from appl_py.markov.laws import Levels, MatrixGeometric, transform_law
 
 _FLOAT_DIGITS = 10
+_SPARE_BITS, _MARGIN_BITS = 48, 20
 _NAMES = ("down", "local", "up")
 
 
@@ -109,9 +111,9 @@ class QBD(Made):
     @remembered
     def _solved(self, precision: int) -> dict[str, Any]:
         blocks = dict(zip(_NAMES, map(of_exact, self._exact)))
-        matrices = _solution(*map(native, blocks.values()))[:2]
-        zeros = self._patterns
-        return blocks | {name: cells(m) * zeros[name] for name, m in zip("GR", matrices)}
+        *matrices, doubt = _solution(*map(native, blocks.values()))
+        solved = {name: cells(m) * self._patterns[name] for name, m in zip("GR", matrices)}
+        return blocks | solved | {"doubt": doubt}
 
     @cached_property
     def _patterns(self) -> dict[str, Any]:
@@ -127,7 +129,8 @@ class QBD(Made):
             for n, m in (("G", stay @ down), ("R", up @ stay))
         }
 
-    def _matrix(self, compute: Callable[[], Any]) -> Any:
+    def _matrix(self, compute: Callable[[], Any], enclosed: bool = False) -> Any:
+        """An array to the digits asked for. `enclosed` says that its balls hold their errors."""
         shapes = []
 
         def entries() -> list[arb]:
@@ -138,7 +141,7 @@ class QBD(Made):
             shapes.append(array.shape)
             return [arb(entry.real) for entry in array.ravel()]
 
-        values = tighten(lambda: compared(entries), self.digits)
+        values = tighten(entries if enclosed else lambda: compared(entries), self.digits)
         if self._arrays:
             return np.array(values, dtype=float).reshape(shapes[0])
         return sympy.Matrix(*shapes[0], [to_float(value, self.digits) for value in values])
@@ -159,7 +162,14 @@ class QBD(Made):
     def _named(self, name: str) -> Any:
         if self._in_floats:
             return self._in_floats[name].copy()
-        return self._matrix(lambda: self._solved(ctx.prec)[name])
+
+        def entries() -> Any:
+            with working_precision(goal() + _SPARE_BITS):
+                solved = self._solved(ctx.prec)
+                error = norm(solved[name]) * solved["doubt"] * tiny(ctx.prec - _MARGIN_BITS)
+                return solved[name] + self._patterns[name] * arb(0, error.upper())
+
+        return self._matrix(entries, enclosed=True)
 
     def rate_matrix(self) -> Any:
         """R, the least solution of up + R·local + R²·down = 0.

@@ -6,8 +6,11 @@ chance of i customers at the n-th arrival is over D^(2n + k - i).
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import accumulate
 from math import lcm, prod
+from operator import mul
 from typing import Any
 
 from flint import fmpq, fmpz
@@ -66,6 +69,18 @@ class Chain:
         for _ in track(range(last), "customers", last):
             state = self.forward(state)
             yield state
+
+    def state(self, initial: int, n: int) -> Any:
+        """The last of `states`."""
+        if self.servers > 1 or isinstance(self, FloatChain):
+            return deque(self.states(initial, n), 1)[0]
+        # Every path to a count has as many departures, so their factor can wait until the end.
+        falling, arrival = self.unit(initial)[::-1], self.up[1]
+        for _ in track(range(n), "customers", n):
+            *busy, idle = accumulate(falling)
+            falling = [*(arrival * value for value in busy), self.scale * idle, 0]
+        factors = accumulate([self.down[1]] * len(falling), mul, initial=1)
+        return [value * factor for value, factor in zip(falling, factors)][::-1]
 
     def powers(self, highest: int) -> list[Any]:
         result = [self.scale**0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from math import factorial
 from typing import Any
@@ -42,7 +41,7 @@ class Markovian(Engine):
 
     def probabilities(self, n: int, floats: bool) -> Any:
         chain = self.chain(n, floats)
-        return chain.chances(deque(chain.states(self.initial, n), 1)[0], n)[1:]
+        return chain.chances(chain.state(self.initial, n), n)[1:]
 
     def wait_of(self, chain: Chain, state: list[Any], n: int) -> Measure:
         """The wait of the last of a count whose numerators at the n-th arrival are given."""
@@ -55,7 +54,7 @@ class Markovian(Engine):
         chain = self.chain(n)
         if n <= 0:
             return self.wait_of(chain, chain.unit(self.initial + n), 0)
-        return self.wait_of(chain, deque(chain.states(self.initial, n), 1)[0], n)
+        return self.wait_of(chain, chain.state(self.initial, n), n)
 
     def served(self, wait: Measure) -> Law:
         """A wait with the service that follows it."""

@@ -6,7 +6,6 @@ two share the rest of a's stay. If a leaves first, b's time is independent of a'
 
 from __future__ import annotations
 
-from collections import deque
 from math import comb
 
 from appl_py.algebra.kernel import Kernel
@@ -44,7 +43,7 @@ def components(queue: Markovian, a: int, b: int) -> list[Component]:
         stays = [
             p * comb(i + come, come) * down ** (i + 1) * up**come for i, p in enumerate(places[1:])
         ]
-        state = deque(chain.states(behind + come, due - come), 1)[0]
+        state = chain.state(behind + come, due - come)
         later = queue.served(queue.wait_of(chain, state, due - come))
         result.append(
             (to_sympy(sum(stays, ZERO)), _erlangs(stays, come + 1, either), nothing, later)
