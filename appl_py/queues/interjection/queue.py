@@ -259,7 +259,7 @@ class InterjectionQueue(Model):
     def sensitivity(self, parameter: str) -> Expr:
         """The derivative of the normal customers' mean wait in "interjecting" or in "tolerance".
 
-        It is exact on three edges of the square (Proposition 2.2), and a number elsewhere.
+        It is exact where that parameter is 0 (Proposition 2.2), and a number elsewhere.
 
         >>> InterjectionQueue(8, 10, "3/10", tolerance=0).sensitivity("tolerance")
         12/25
