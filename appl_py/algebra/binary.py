@@ -22,7 +22,7 @@ from appl_py.arithmetic.integrals import integral
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.precision import goal, spend
 from appl_py.arithmetic.quadrature import Quadrature, with_cuts
-from appl_py.arithmetic.signs import greatest, inside, least, ordered
+from appl_py.arithmetic.signs import inside, ordered
 from appl_py.arithmetic.solving import Piece
 from appl_py.arithmetic.substitution import limit_at
 
@@ -40,18 +40,14 @@ class Binary(Law):
             return law.has_density, law.endless
 
         self.first, self.second = first, second = sorted((first, second), key=rank)
-        corners = [
-            self._joined(a, b) for a in (first.low, first.high) for b in (second.low, second.high)
-        ]
-        corners = [corner for corner in corners if corner is not S.NaN]
-        self.low, self.high = self._ends(corners)
+        self.low, self.high = self._ends()
         self.has_density = first.has_density or second.has_density
         self.has_atoms = first.has_atoms and second.has_atoms
         self.whole = first.whole and second.whole
         self.endless = self.has_atoms and (first.endless or second.endless)
 
-    def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:
-        return least(*corners), greatest(*corners)
+    def _ends(self) -> tuple[Expr, Expr]:
+        raise NotImplementedError
 
     def _joined(self, a: Any, b: Any) -> Any:
         raise NotImplementedError

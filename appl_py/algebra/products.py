@@ -14,7 +14,7 @@ from appl_py.algebra.modes import EXACT, At, Function, Mode
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.field import X
 from appl_py.arithmetic.quadrature import DivergentError
-from appl_py.arithmetic.signs import compare, known_sign
+from appl_py.arithmetic.signs import compare, greatest, known_sign, least
 
 _MIRROR = {"cdf": "from", "sf": "below"}
 
@@ -27,6 +27,11 @@ class Product(Binary):
         if 0 in (first.centre, second.centre):
             self.centre = S.Zero
         self.has_atoms |= any(map(_holds_zero, (first, second)))
+
+    def _ends(self) -> tuple[Expr, Expr]:
+        first, second = ((law.low, law.high) for law in (self.first, self.second))
+        corners = [self._joined(a, b) for a in first for b in second]
+        return least(*corners), greatest(*corners)
 
     def _joined(self, a: Any, b: Any) -> Any:
         if not isinstance(a, Expr):

@@ -27,7 +27,7 @@ class Sum(Binary):
         if first.centre is not None and second.centre is not None:
             self.centre = first.centre + second.centre
 
-    def _ends(self, corners: list[Expr]) -> tuple[Expr, Expr]:
+    def _ends(self) -> tuple[Expr, Expr]:
         return self.first.low + self.second.low, self.first.high + self.second.high
 
     def _joined(self, a: Any, b: Any) -> Any:

@@ -208,13 +208,11 @@ class QBD(Made):
 
     def _require_stable(self) -> None:
         with working_precision(400):
-            blocks = (
-                self._solved(400) if reduction.drift(*map(of_exact, self._exact)) is None else None
-            )
-            if blocks:
-                stable = norm(power(blocks["R"], 2**100)) < 0.5
+            trend = reduction.drift(*map(of_exact, self._exact))
+            if trend is None:
+                stable = norm(power(self._solved(400)["R"], 2**100)) < 0.5
             else:
-                stable = reduction.drift(*map(of_exact, self._exact)) < -tiny(300)
+                stable = trend < -tiny(300)
         if not stable:
             raise UnstableQueueError(
                 "the level does not drift down: raise the rates of down, or lower those of up"

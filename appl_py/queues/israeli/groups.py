@@ -81,12 +81,12 @@ class Groups:
 
     def reaching(self, by_groups: list[Any]) -> list[Any]:
         """From weights on the number of groups, those on an arrival's place being ≥ 1, 2, ..."""
-        tails = list(accumulate(reversed(by_groups)))[::-1]
+        tails = _tails(by_groups)
         return [tail * chance for tail, chance in zip(tails[:-1], self.strangers)]
 
     def places(self, by_groups: list[Any]) -> list[Any]:
         """The same for its place being 1, 2, ...: it finds a friend there, or the end."""
-        tails = list(accumulate(reversed(by_groups)))[::-1]
+        tails = _tails(by_groups)
         friend = [1 - self.strangers[1]] * (len(tails) - 2) + [1]
         parts = zip(by_groups, tails[1:], friend, self.strangers)
         return [(end + tail * found) * chance for end, tail, found, chance in parts]
@@ -107,3 +107,8 @@ class Groups:
         for weight in reversed(weigh(self.generating(busy))):
             total = (total + weight) * one_group
         return total
+
+
+def _tails(weights: list[Any]) -> list[Any]:
+    """For each index, the sum from there on."""
+    return list(accumulate(reversed(weights)))[::-1]
