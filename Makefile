@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lab notebooks
+.PHONY: demo test lint bench lab notebooks record-release
 
 demo: .venv/installed-core
 	@$(BIN)/appl transient --arrival 1 --service 2 --customers 10 --show covariance
@@ -23,6 +23,9 @@ lab: .venv/installed-lab
 
 notebooks: .venv/installed-dev
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+record-release: .venv/installed-dev
+	$(BIN)/python tests/released/record.py $(or $(COMMIT),HEAD)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

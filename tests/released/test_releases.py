@@ -1,0 +1,83 @@
+"""Programs and files from each recorded release work with today's code."""
+
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from released import interface
+
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def read(path):
+    return json.loads(path.read_text("utf-8"))
+
+
+def accepts_the_same_calls(old, new):
+    """Parameters keep their places, names and defaults. Any new one is optional."""
+    if old is None or new is None:
+        return old == new
+    kept = all(a[:2] == b[:2] and a[2] in (None, b[2]) for a, b in zip(old, new))
+    optional = all(p[2] is not None or p[1].startswith("VAR") for p in new[len(old) :])
+    return len(new) >= len(old) and kept and optional
+
+
+def answers_in_another_process(folder):
+    command = [sys.executable, HERE / "stored.py", folder]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def differing(found, expected):
+    return {
+        name: (found[name], values)
+        for name, values in expected.items()
+        if found[name] != pytest.approx(values, rel=1e-9, abs=0)
+    }
+
+
+def test_the_first_release_is_recorded():
+    assert HERE / "22c2590" in RELEASES
+
+
+@each_release
+def test_public_names_accept_the_same_calls(release):
+    old, new = read(release / "interface.json")["names"], interface.names()
+    assert [name for name in old if name not in new] == []
+    assert [name for name in old if not accepts_the_same_calls(old[name], new[name])] == []
+
+
+@each_release
+def test_flags_keep_their_defaults(release):
+    old, new = read(release / "interface.json")["flags"], interface.flags()
+    assert {flag: new.get(flag) for flag in old} == old
+    commands = {flag.split()[0] for flag in old}
+    added = [flag for flag in new.keys() - old.keys() if flag.split()[0] in commands]
+    assert [flag for flag in added if new[flag]["required"]] == []
+
+
+@each_release
+def test_module_paths_still_import(release):
+    for name in read(release / "interface.json")["modules"]:
+        assert importlib.import_module(name).__doc__
+
+
+@pytest.mark.parametrize(
+    "model", sorted(HERE.glob("*/models/*.toml")), ids=lambda p: f"{p.parents[1].name}-{p.stem}"
+)
+def test_a_model_file_gives_its_results(model):
+    old, new = read(model.with_suffix(".json")), interface.solve(model)
+    assert {name: new.get(name) for name in old} == old
+
+
+@pytest.mark.xfail(strict=True, reason="a map's variable means nothing in another process")
+@each_release
+def test_pickles_open_whole_in_another_process(release):
+    found = answers_in_another_process(release / "pickles")
+    assert differing(found, read(release / "answers.json")) == {}
