@@ -8,11 +8,11 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.arithmetic.progress import showing_progress, track
 from appl_py.output import plots
 from appl_py.output.tables import Table

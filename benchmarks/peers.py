@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 from scipy import stats
 
-from appl_py.arithmetic.field import element
+from appl_py.arithmetic.exact.field import element
 from appl_py.markov import QBD
 from appl_py.queues import TransientQueue, event_orders
 from benchmarks import baselines, jobs

@@ -11,7 +11,7 @@ from flint import ctx
 from helpers import agree
 
 import appl_py as ap
-from appl_py.arithmetic import precision
+from appl_py.arithmetic.numeric import precision
 from appl_py.markov import QBD
 from appl_py.queues import (
     HybridQueue,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from appl_py.algebra.law import Law
-from appl_py.arithmetic.balls import as_float
+from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.numeric.balls import as_float
 
 
 def frozen(distribution: Any, law: Law) -> Any:

@@ -9,15 +9,15 @@ from typing import Any
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import EXACT, Mode, balls, gathering_conditions
-from appl_py.arithmetic.balls import height, rounded
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
+from appl_py.arithmetic.calculus.signs import refined
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
-from appl_py.arithmetic.field import element, make_printable, simplified, tidied, to_sympy
-from appl_py.arithmetic.precision import to_digits
-from appl_py.arithmetic.quadrature import DivergentError
-from appl_py.arithmetic.signs import refined
-from appl_py.arithmetic.special import revealed
+from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
+from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.numeric.balls import height, rounded
+from appl_py.arithmetic.numeric.precision import to_digits
+from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Compute = Callable[[Mode], Any]
 _LONGEST_FACTORED = 600

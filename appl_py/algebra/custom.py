@@ -10,25 +10,25 @@ from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution, made
-from appl_py.algebra.formula import Formula, Known, accumulated, integrated
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.modes import balls
-from appl_py.algebra.operations import mixture
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.kernel.recognition import measure_of
+from appl_py.algebra.laws.formula import Formula, Known, accumulated, integrated
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import balls
+from appl_py.algebra.operations.routes import mixture
 from appl_py.algebra.recipes import Recipe
-from appl_py.algebra.recognition import measure_of
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import ball, on_balls, rounded
+from appl_py.arithmetic.calculus.integrals import integral
+from appl_py.arithmetic.calculus.signs import compare, known_sign, witness
+from appl_py.arithmetic.calculus.solving import Piece, image, smooth_pieces, zeros
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, shown
-from appl_py.arithmetic.field import X, element, simplified, tidied
-from appl_py.arithmetic.integrals import integral
-from appl_py.arithmetic.precision import aiming_at, limited_effort, tiny
-from appl_py.arithmetic.quadrature import DivergentError
-from appl_py.arithmetic.roots import between
-from appl_py.arithmetic.signs import compare, known_sign, witness
-from appl_py.arithmetic.solving import Piece, image, smooth_pieces, zeros
-from appl_py.arithmetic.special import Area
+from appl_py.arithmetic.exact.field import X, element, simplified, tidied
+from appl_py.arithmetic.exact.special import Area
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.numeric.balls import ball, on_balls, rounded
+from appl_py.arithmetic.numeric.precision import aiming_at, limited_effort, tiny
+from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.arithmetic.numeric.roots import between
 
 _CHECKED_BITS = 70
 

@@ -8,13 +8,13 @@ import sympy
 from sympy import Expr, oo
 
 from appl_py.algebra.answers import presented
-from appl_py.algebra.lattice import Counting
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import EXACT
+from appl_py.algebra.laws.lattice import Counting
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT
+from appl_py.arithmetic.calculus.signs import ordered
+from appl_py.arithmetic.calculus.substitution import at
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
-from appl_py.arithmetic.polynomials import coefficients
-from appl_py.arithmetic.signs import ordered
-from appl_py.arithmetic.substitution import at
+from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.output.latex import cases, formula
 
 _MOST_SHOWN_TERMS = 120

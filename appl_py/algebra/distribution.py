@@ -10,20 +10,21 @@ from typing import Any
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra import display, drawing, operations
+from appl_py.algebra import display, drawing
+from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.events import Event
-from appl_py.algebra.kernel import Kernel, constant
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.kernel import Kernel, constant
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.operations import routes
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
-from appl_py.algebra.sampling import draw
-from appl_py.arithmetic import reading
+from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import X
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.signs import assuming, known_sign
 
 
 class Distribution(Queries):
@@ -46,30 +47,30 @@ class Distribution(Queries):
         )
 
     def __add__(self, other: Any) -> Distribution:
-        return _combined(operator.add, operations.add, self, other)
+        return _combined(operator.add, routes.add, self, other)
 
     def __sub__(self, other: Any) -> Distribution:
-        return _combined(operator.sub, operations.subtract, self, other)
+        return _combined(operator.sub, routes.subtract, self, other)
 
     def __mul__(self, other: Any) -> Distribution:
-        return _combined(operator.mul, operations.multiply, self, other)
+        return _combined(operator.mul, routes.multiply, self, other)
 
     def __truediv__(self, other: Any) -> Distribution:
-        return _combined(operator.truediv, operations.divide, self, other)
+        return _combined(operator.truediv, routes.divide, self, other)
 
     def __pow__(self, other: Any) -> Distribution:
-        return _combined(operator.pow, operations.power, self, other)
+        return _combined(operator.pow, routes.power, self, other)
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __rsub__(self, other: Any) -> Distribution:
-        return _combined(operator.sub, operations.subtract, other, self)
+        return _combined(operator.sub, routes.subtract, other, self)
 
     def __rtruediv__(self, other: Any) -> Distribution:
-        return _combined(operator.truediv, operations.divide, other, self)
+        return _combined(operator.truediv, routes.divide, other, self)
 
     def __rpow__(self, other: Any) -> Distribution:
-        return _combined(operator.pow, operations.power, other, self)
+        return _combined(operator.pow, routes.power, other, self)
 
     def __neg__(self) -> Distribution:
         return _mapped(self, -X)
@@ -132,7 +133,7 @@ class Distribution(Queries):
         b = self._number(oo if high is None else high, "high", infinite=True)
         facts = [b - a] if not (a.is_infinite or b.is_infinite) else []
         recipe = Recipe(Distribution.truncate, (self, a, b))
-        return made(recipe, lambda: operations.truncate(self._law, a, b), facts)
+        return made(recipe, lambda: routes.truncate(self._law, a, b), facts)
 
     def sum_iid(self, n: Any) -> Distribution:
         """The sum of n independent copies.
@@ -143,7 +144,7 @@ class Distribution(Queries):
         """
         count = reading.whole(n, "n", 0)
         recipe = Recipe(Distribution.sum_iid, (self, count))
-        return made(recipe, lambda: operations.sum_of_copies(self._law, count), [count])
+        return made(recipe, lambda: routes.sum_of_copies(self._law, count), [count])
 
     def order_statistic(self, r: Any, n: Any) -> Distribution:
         """The r-th smallest of n independent copies.
@@ -157,7 +158,7 @@ class Distribution(Queries):
             raise ParameterError(f"r must not exceed n = {count}, got {shown(r)}")
         recipe = Recipe(Distribution.order_statistic, (self, rank, count))
         facts = [rank, count, count - rank + 1]
-        return made(recipe, lambda: operations.order_statistic(self._law, rank, count), facts)
+        return made(recipe, lambda: routes.order_statistic(self._law, rank, count), facts)
 
     def range_iid(self, n: Any) -> Distribution:
         """The largest less the smallest of n independent copies.
@@ -168,7 +169,7 @@ class Distribution(Queries):
         """
         count = reading.count(n, "n", limit="range_copies")
         recipe = Recipe(Distribution.range_iid, (self, count))
-        return made(recipe, lambda: operations.sample_range(self._law, count))
+        return made(recipe, lambda: routes.sample_range(self._law, count))
 
     def subs(self, values: Any) -> Distribution:
         """The same construction with values for symbols, which may be given by name.
@@ -297,7 +298,7 @@ def _combined(
 
 
 def _mapped(parent: Distribution, g: Expr) -> Distribution:
-    return made(Recipe(_mapped, (parent, g)), lambda: operations.transform(parent._law, g))
+    return made(Recipe(_mapped, (parent, g)), lambda: routes.transform(parent._law, g))
 
 
 def _extreme(larger: bool, *values: Any) -> Distribution:
@@ -309,9 +310,9 @@ def _extreme(larger: bool, *values: Any) -> Distribution:
         n = S(len(operands))
         return made(
             recipe,
-            lambda: operations.order_statistic(law_of(operands[0]), n if larger else S.One, n),
+            lambda: routes.order_statistic(law_of(operands[0]), n if larger else S.One, n),
         )
-    return made(recipe, lambda: operations.extreme_of([law_of(v) for v in operands], larger))
+    return made(recipe, lambda: routes.extreme_of([law_of(v) for v in operands], larger))
 
 
 def maximum(*operands: Any) -> Distribution:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
-from appl_py.algebra.arrays import quantiles_of, values_of
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import balls
-from appl_py.algebra.pairs import Component
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
+from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import balls
+from appl_py.algebra.operations.pairs import Component
 from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.precision import aiming_at
+from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.precision import aiming_at
 from appl_py.output import plots
 
 _BITS = 12  # finer than a pixel

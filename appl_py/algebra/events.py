@@ -7,12 +7,13 @@ from typing import Any
 
 from sympy import Expr, S, oo
 
-from appl_py.algebra import answers, values
-from appl_py.algebra.modes import Mode
+from appl_py.algebra import answers
+from appl_py.algebra.evaluation import values
+from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.queries import Queries
-from appl_py.arithmetic.balls import ball
+from appl_py.arithmetic.calculus.signs import assuming, compare
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.signs import assuming, compare
+from appl_py.arithmetic.numeric.balls import ball
 
 _KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf", "!=": "pmf"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}

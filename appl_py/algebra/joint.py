@@ -10,19 +10,20 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
-from appl_py.algebra import answers, operations
+from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution, law_of, made, operand
 from appl_py.algebra.drawing import contour
-from appl_py.algebra.modes import EXACT, Mode
-from appl_py.algebra.pairs import Component, pair_value
+from appl_py.algebra.laws.modes import EXACT, Mode
+from appl_py.algebra.operations import routes
+from appl_py.algebra.operations.pairs import Component, pair_value
 from appl_py.algebra.recipes import Made, Recipe
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.calculus.signs import Facts, UndecidedError, assuming
 from appl_py.arithmetic.errors import ApplError, ParameterError
-from appl_py.arithmetic.field import simplified, tidied
+from appl_py.arithmetic.exact.field import simplified, tidied
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.precision import DEFAULT_DIGITS
-from appl_py.arithmetic.signs import Facts, UndecidedError, assuming
+from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 from appl_py.output.latex import cases, to_latex
 
 _NEAR, _FAR = sympy.Dummy("near", positive=True), sympy.Dummy("far", positive=True)
@@ -165,9 +166,9 @@ class JointDistribution(Made):
         def build() -> Any:
             parts = []
             for weight, *laws in self._components:
-                x, w, z = (operations.line(law, c, S.Zero) for law, c in zip(laws, (a, a + b, b)))
-                parts.append((weight, operations.add(operations.add(x, w), z)))
-            return operations.mixture(parts)
+                x, w, z = (routes.line(law, c, S.Zero) for law, c in zip(laws, (a, a + b, b)))
+                parts.append((weight, routes.add(routes.add(x, w), z)))
+            return routes.mixture(parts)
 
         return made(Recipe(JointDistribution.linear_combination, (self, a, b)), build, self._facts)
 

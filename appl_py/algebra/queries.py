@@ -8,19 +8,20 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from appl_py.algebra import answers, quantiles, values
-from appl_py.algebra.arrays import quantiles_of, values_of
-from appl_py.algebra.law import Law
-from appl_py.algebra.mapped import polynomial_mean
-from appl_py.algebra.modes import EXACT, Mode, balls
+from appl_py.algebra import answers
+from appl_py.algebra.evaluation import quantiles, values
+from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT, Mode, balls
+from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Made
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float, ball, height, rounded
+from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, shown
-from appl_py.arithmetic.field import X
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.precision import DEFAULT_DIGITS, to_digits
-from appl_py.arithmetic.signs import Facts, assuming, known_sign, refined
+from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, to_digits
 
 
 def _digits(value: Any) -> int | None:

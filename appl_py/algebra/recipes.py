@@ -8,10 +8,10 @@ from typing import Any
 
 from sympy import Basic, Expr
 
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import X
-from appl_py.arithmetic.parser import spelled
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.inputs.parser import spelled
 
 
 @dataclass(frozen=True)

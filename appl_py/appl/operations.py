@@ -8,9 +8,9 @@ import sympy
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, maximum, minimum
-from appl_py.algebra.operations import repeated
-from appl_py.arithmetic import reading
+from appl_py.algebra.operations.routes import repeated
 from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.families import discrete
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError
+from appl_py.arithmetic.inputs import reading
 from appl_py.queues.model import time_of
 from appl_py.queues.transient.queue import TransientQueue
 

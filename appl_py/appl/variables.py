@@ -3,7 +3,7 @@
 from typing import Any
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.arithmetic import reading
+from appl_py.arithmetic.inputs import reading
 from appl_py.families import continuous, discrete, exact, lifetimes
 
 

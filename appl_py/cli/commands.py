@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ApplError
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import plt
 from appl_py.arithmetic.progress import showing_progress
 from appl_py.cli import modelfile, reports, times

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError
+from appl_py.arithmetic.inputs import reading
 from appl_py.cli import times
 from appl_py.cli.tomltext import read_table
 from appl_py.markov import MarkedArrivals

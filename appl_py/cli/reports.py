@@ -11,12 +11,12 @@ import sympy
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.modes import EXACT
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float, rounded
+from appl_py.algebra.laws.modes import EXACT
+from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.signs import assuming
+from appl_py.arithmetic.numeric.balls import as_float, rounded
 from appl_py.output import plots
 from appl_py.output.latex import to_latex
 from appl_py.output.tables import Table, plain

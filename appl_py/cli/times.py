@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.families import continuous, discrete, exact, lifetimes
 from appl_py.markov import PhaseType
 

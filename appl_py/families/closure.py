@@ -5,9 +5,9 @@ from typing import Any
 import sympy
 from sympy import Expr, S, sqrt
 
-from appl_py.algebra.rules import RULES
-from appl_py.arithmetic.field import X, simplified
-from appl_py.arithmetic.signs import known_sign, refined
+from appl_py.algebra.operations.rules import RULES
+from appl_py.arithmetic.calculus.signs import known_sign, refined
+from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.families.continuous import Beta, Cauchy, Logistic, Normal
 from appl_py.families.discrete import Binomial, NegativeBinomial, Poisson
 from appl_py.families.lifetimes import Gamma, InverseGamma, LogNormal, Pareto, Weibull

@@ -6,11 +6,11 @@ from typing import Any
 import sympy
 from sympy import Expr, S, exp, log, oo, pi, sqrt
 
-from appl_py.algebra.formula import Formula, Known
-from appl_py.algebra.law import Law
-from appl_py.arithmetic.field import X
-from appl_py.arithmetic.solving import Piece
-from appl_py.arithmetic.special import BetaBelow, GammaFunction
+from appl_py.algebra.laws.formula import Formula, Known
+from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.calculus.solving import Piece
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import BetaBelow, GammaFunction
 from appl_py.families.declaration import density, drawn, family, positive, real
 
 

@@ -10,13 +10,13 @@ from typing import Any, ParamSpec
 from sympy import Expr, oo
 
 from appl_py.algebra.distribution import Distribution, made
-from appl_py.algebra.formula import Formula, Known
-from appl_py.algebra.law import Law
+from appl_py.algebra.laws.formula import Formula, Known
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.signs import known_sign
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.numeric.balls import as_float
 
 Arguments = ParamSpec("Arguments")
 Domain = Callable[[Any, str], tuple[Any, list[Expr]]]

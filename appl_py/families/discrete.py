@@ -7,20 +7,20 @@ from typing import Any
 import sympy
 from sympy import Expr, S, binomial, exp, ff, oo
 
-from appl_py.algebra import operations
 from appl_py.algebra.distribution import Distribution, law_of, made, operand
-from appl_py.algebra.formula import Known
-from appl_py.algebra.kernel import Kernel, constant
-from appl_py.algebra.lattice import Counting, from_factorial_moments
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.formula import Known
+from appl_py.algebra.laws.kernel import Kernel, constant
+from appl_py.algebra.laws.lattice import Counting, from_factorial_moments
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.operations import routes
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic import reading
+from appl_py.arithmetic.calculus.signs import greatest, least
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import X, element
+from appl_py.arithmetic.exact.field import X, element
+from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, Power
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.signs import greatest, least
-from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow, Power
 from appl_py.families import declaration
 from appl_py.families.declaration import chance, count, drawn, family, integer, non_negative, real
 
@@ -242,6 +242,6 @@ def Mixture(components: Any, weights: Any = None) -> Distribution:
         raise ParameterError(f"weights must have {len(parts)} entries, got {len(shares)}")
 
     def build() -> Law:
-        return operations.mixture([(share, law_of(part)) for share, part in zip(shares, parts)])
+        return routes.mixture([(share, law_of(part)) for share, part in zip(shares, parts)])
 
     return made(Recipe(Mixture, (parts, shares)), build, facts)

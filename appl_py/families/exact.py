@@ -5,16 +5,16 @@ from typing import Any
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra import operations
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.terms import Steps, collected
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.kernel.terms import Steps, collected
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.operations import routes
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError
-from appl_py.arithmetic.field import ONE, ZERO, X, canonical, element
-from appl_py.arithmetic.polynomials import VARIABLE
-from appl_py.arithmetic.signs import known_sign
-from appl_py.arithmetic.special import GammaAbove, GammaBelow, GammaFunction, Power
+from appl_py.arithmetic.exact.field import ONE, ZERO, X, canonical, element
+from appl_py.arithmetic.exact.polynomials import VARIABLE
+from appl_py.arithmetic.exact.special import GammaAbove, GammaBelow, GammaFunction, Power
 from appl_py.families.declaration import (
     count,
     density,
@@ -95,7 +95,7 @@ def Hyperexponential(rates: Any, weights: Any) -> Law:
     """
     if len(rates) != len(weights):
         raise ParameterError(f"weights must have {len(rates)} entries, got {len(weights)}")
-    return operations.mixture([(w, gamma_law(S.One, rate)) for w, rate in zip(weights, rates)])
+    return routes.mixture([(w, gamma_law(S.One, rate)) for w, rate in zip(weights, rates)])
 
 
 @family(("low", "<", "high"), low=real, high=real)

@@ -5,10 +5,10 @@ from typing import Any
 import sympy
 from sympy import Expr, S, exp, log, oo, pi, sqrt
 
-from appl_py.algebra.law import Law
-from appl_py.arithmetic.balls import as_float
-from appl_py.arithmetic.field import X
-from appl_py.arithmetic.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
+from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.families.continuous import beta_function
 from appl_py.families.declaration import density, drawn, family, non_negative, positive, real
 from appl_py.families.exact import gamma_law

@@ -9,12 +9,12 @@ import sympy
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.modes import remembered
+from appl_py.algebra.laws.modes import remembered
 from appl_py.algebra.recipes import Made, Recipe
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import ONE, ZERO, Element, element, to_sympy
-from appl_py.arithmetic.grids import Grid, inverted, times
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
+from appl_py.arithmetic.exact.grids import Grid, inverted, times
+from appl_py.arithmetic.inputs import reading
 from appl_py.markov.generators import Rows, balanced, check_leaves, check_signs, reaching
 from appl_py.markov.phasetype import Phases, PhaseType, dot, required_phases
 

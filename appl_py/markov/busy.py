@@ -7,8 +7,8 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from appl_py.arithmetic.precision import spend, tiny, widened
-from appl_py.arithmetic.series import Series, fixed_point
+from appl_py.arithmetic.exact.series import Series, fixed_point
+from appl_py.arithmetic.numeric.precision import spend, tiny, widened
 
 
 def busy_series(s: Series, arrival: Any, service: Series) -> Series:

@@ -6,10 +6,10 @@ from itertools import chain
 import sympy
 from sympy import Expr
 
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import ZERO, element, to_sympy
-from appl_py.arithmetic.reading import ROUNDING
-from appl_py.arithmetic.signs import known_sign
+from appl_py.arithmetic.exact.field import ZERO, element, to_sympy
+from appl_py.arithmetic.inputs.reading import ROUNDING
 
 Rows = list[list[Expr]]
 

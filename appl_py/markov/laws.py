@@ -10,11 +10,11 @@ from typing import Any
 from flint import acb, arb, ctx
 from sympy import S, oo
 
-from appl_py.algebra.inverted import Inverted, numerical
-from appl_py.algebra.lattice import Lattice, from_factorial_moments
-from appl_py.algebra.modes import Function, Mode
-from appl_py.arithmetic.matrices import Argument, Expansion, eye, inverse, mul, power
-from appl_py.arithmetic.precision import compared, widened, working_precision
+from appl_py.algebra.laws.inverted import Inverted, numerical
+from appl_py.algebra.laws.lattice import Lattice, from_factorial_moments
+from appl_py.algebra.laws.modes import Function, Mode
+from appl_py.arithmetic.numeric.matrices import Argument, Expansion, eye, inverse, mul, power
+from appl_py.arithmetic.numeric.precision import compared, widened, working_precision
 
 
 def transform_law(

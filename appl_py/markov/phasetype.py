@@ -12,23 +12,23 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution, made
-from appl_py.algebra.inverted import numerical
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Atoms, Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.modes import Function, Mode
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.inverted import numerical
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Atoms, Law
+from appl_py.algebra.laws.modes import Function, Mode
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float, element_ball
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import ONE, ZERO, Element, canonical, element, to_sympy
-from appl_py.arithmetic.grids import Grid, inverted, times
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical, element, to_sympy
+from appl_py.arithmetic.exact.grids import Grid, inverted, times
+from appl_py.arithmetic.exact.polynomials import VARIABLE, coefficients
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.polynomials import VARIABLE, coefficients
-from appl_py.arithmetic.precision import spend
-from appl_py.arithmetic.quadrature import DivergentError
-from appl_py.arithmetic.signs import known_sign
+from appl_py.arithmetic.numeric.balls import as_float, element_ball
+from appl_py.arithmetic.numeric.precision import spend
+from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.markov.generators import balanced, check_leaves, check_signs
 
 

@@ -10,14 +10,14 @@ import sympy
 from flint import arb, ctx
 
 from appl_py.algebra.distribution import Distribution, made
-from appl_py.algebra.modes import remembered
+from appl_py.algebra.laws.modes import remembered
 from appl_py.algebra.recipes import Made, Recipe
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import ball
 from appl_py.arithmetic.errors import ApplError, ParameterError, UnstableQueueError
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.matrices import (
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Expansion,
     Matrix,
@@ -30,7 +30,7 @@ from appl_py.arithmetic.matrices import (
     of_exact,
     power,
 )
-from appl_py.arithmetic.precision import (
+from appl_py.arithmetic.numeric.precision import (
     DEFAULT_DIGITS,
     compared,
     goal,

@@ -7,7 +7,7 @@ from typing import Any
 from flint import ctx
 
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.matrices import (
+from appl_py.arithmetic.numeric.matrices import (
     Matrix,
     cells,
     inverse,
@@ -19,7 +19,7 @@ from appl_py.arithmetic.matrices import (
     solve,
     stationary_vector,
 )
-from appl_py.arithmetic.precision import UnsettledError
+from appl_py.arithmetic.numeric.precision import UnsettledError
 
 
 def reduced(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, int]:

@@ -9,11 +9,11 @@ from flint import fmpz
 from sympy import Expr
 from sympy.printing.latex import LatexPrinter
 
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import magnitude, rounded
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import make_printable, simplified
-from appl_py.arithmetic.parser import spelled
+from appl_py.arithmetic.exact.field import make_printable, simplified
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.inputs.parser import spelled
+from appl_py.arithmetic.numeric.balls import magnitude, rounded
 
 _ESCAPES = str.maketrans(
     {

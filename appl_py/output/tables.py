@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy
 
-from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ApplError
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.output.latex import escaped, to_latex
 
 FORMATS = ("text", "json", "csv", "latex")

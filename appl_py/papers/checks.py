@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr
 
-from appl_py.arithmetic.balls import rounded
+from appl_py.arithmetic.numeric.balls import rounded
 from appl_py.arithmetic.progress import track
 from appl_py.papers import values
 

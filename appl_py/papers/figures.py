@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.lazy import np, plt
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.output import plots
 from appl_py.papers import examples
 from appl_py.queues import InterjectionQueue, IsraeliQueue, TransientQueue, plot_path

@@ -8,12 +8,12 @@ from typing import Any, Self
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, made
-from appl_py.algebra.law import Law
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Made, Recipe
-from appl_py.arithmetic import reading
+from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, shown
-from appl_py.arithmetic.field import to_sympy
-from appl_py.arithmetic.signs import Facts, assuming, known_sign
+from appl_py.arithmetic.exact.field import to_sympy
+from appl_py.arithmetic.inputs import reading
 from appl_py.families.exact import Exponential
 
 

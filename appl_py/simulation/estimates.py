@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np, scipy
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.output.tables import Table
 
 _BATCHES = 20

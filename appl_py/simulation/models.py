@@ -9,11 +9,11 @@ from itertools import repeat
 from typing import Any
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
 from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.queues import (
     HybridQueue,

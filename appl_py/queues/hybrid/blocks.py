@@ -11,10 +11,10 @@ from typing import Any
 from flint import arb
 from sympy import Expr
 
-from appl_py.algebra.modes import remembered
-from appl_py.arithmetic.balls import ball
+from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.matrices import (
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Expansion,
     Matrix,

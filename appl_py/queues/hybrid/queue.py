@@ -9,12 +9,12 @@ from flint import arb, ctx
 from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.law import Law
-from appl_py.arithmetic import reading
+from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.errors import ParameterError
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.matrices import mul
-from appl_py.arithmetic.precision import DEFAULT_DIGITS, compared, to_digits
+from appl_py.arithmetic.numeric.matrices import mul
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, compared, to_digits
 from appl_py.markov.arrivals import MarkedArrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
 from appl_py.markov.phasetype import required_phases

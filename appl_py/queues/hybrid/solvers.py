@@ -13,10 +13,10 @@ from typing import Any
 from flint import arb, ctx
 from sympy import Expr
 
-from appl_py.algebra.modes import remembered
-from appl_py.arithmetic.balls import ball
+from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.matrices import (
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Expansion,
     cells,
@@ -27,7 +27,7 @@ from appl_py.arithmetic.matrices import (
     mul,
     solve,
 )
-from appl_py.arithmetic.precision import goal, widened, working_precision
+from appl_py.arithmetic.numeric.precision import goal, widened, working_precision
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.laws import Levels
 from appl_py.markov.phasetype import Phases

@@ -12,8 +12,8 @@ from typing import Any
 from flint import arb, ctx
 
 from appl_py.arithmetic.lazy import np, scipy
-from appl_py.arithmetic.matrices import floats, inverse, mul, spectral_radius
-from appl_py.arithmetic.precision import UnsettledError, tiny
+from appl_py.arithmetic.numeric.matrices import floats, inverse, mul, spectral_radius
+from appl_py.arithmetic.numeric.precision import UnsettledError, tiny
 from appl_py.queues.hybrid.blocks import Blocks
 
 _KRYLOV_ENTRIES = 12_000_000

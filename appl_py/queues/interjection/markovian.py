@@ -7,16 +7,16 @@ from typing import Any
 
 from sympy import Expr, S
 
-from appl_py.algebra.inverted import Inverted
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.modes import Mode
-from appl_py.algebra.operations import repeated
-from appl_py.arithmetic.balls import ball
-from appl_py.arithmetic.field import ONE, element, to_sympy
-from appl_py.arithmetic.polynomials import VARIABLE
-from appl_py.arithmetic.series import Series
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.inverted import Inverted
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Mode
+from appl_py.algebra.operations.routes import repeated
+from appl_py.arithmetic.exact.field import ONE, element, to_sympy
+from appl_py.arithmetic.exact.polynomials import VARIABLE
+from appl_py.arithmetic.exact.series import Series
+from appl_py.arithmetic.numeric.balls import ball
 from appl_py.markov.busy import markovian_busy
 
 

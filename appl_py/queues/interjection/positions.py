@@ -14,11 +14,11 @@ from typing import Any
 from flint import acb, arb, ctx
 from sympy import Expr
 
-from appl_py.algebra.modes import remembered
-from appl_py.arithmetic.balls import as_float, ball, element_ball
+from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.matrices import (
+from appl_py.arithmetic.numeric.balls import as_float, ball, element_ball
+from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Matrix,
     cells,
@@ -35,7 +35,7 @@ from appl_py.arithmetic.matrices import (
     spectral_radius,
     stationary_vector,
 )
-from appl_py.arithmetic.precision import allow
+from appl_py.arithmetic.numeric.precision import allow
 from appl_py.arithmetic.progress import track
 from appl_py.markov import reduction
 from appl_py.markov.arrivals import MarkedArrivals

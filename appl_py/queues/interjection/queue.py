@@ -8,16 +8,16 @@ from typing import Any
 from flint import arb
 from sympy import Expr, S
 
-from appl_py.algebra import operations
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import balls
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import ball
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import balls
+from appl_py.algebra.operations import routes
+from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import simplified
-from appl_py.arithmetic.precision import DEFAULT_DIGITS, aiming_at, goal, to_digits, widened
-from appl_py.arithmetic.signs import assuming, known_sign
+from appl_py.arithmetic.exact.field import simplified
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, aiming_at, goal, to_digits, widened
 from appl_py.families.discrete import Geometric
 from appl_py.families.exact import Erlang
 from appl_py.markov.arrivals import MarkedArrivals, renewal
@@ -170,9 +170,7 @@ class InterjectionQueue(Model):
         shares = [simplified(self._arrivals.rate(k) / self._arrivals.rate()) for k in (1, 2)]
         if self._overloaded:
             require_stable(self._load, 'only waiting_time("interjecting") is finite')
-        return operations.mixture(
-            [(share, wait(k)) for k, share in enumerate(shares) if share != 0]
-        )
+        return routes.mixture([(share, wait(k)) for k, share in enumerate(shares) if share != 0])
 
     def _steady(self, method: Any, *arguments: Any, build: Any) -> Distribution:
         facts = [1 - self._load * share for share in (1, self.interjecting or 0)]
@@ -252,7 +250,7 @@ class InterjectionQueue(Model):
         def build() -> Law:
             if self._rate is None:
                 return MatrixGeometric(self._positions.count)
-            return operations.line(Geometric(1 - self._load)._law, S.One, -S.One)
+            return routes.line(Geometric(1 - self._load)._law, S.One, -S.One)
 
         return self._steady(InterjectionQueue.number_in_system, build=build)
 

@@ -13,8 +13,8 @@ import sympy
 from flint import arb
 from sympy import Expr
 
-from appl_py.arithmetic.field import element, to_sympy
-from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.exact.field import element, to_sympy
+from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.progress import track
 from appl_py.markov.busy import markovian_busy
 

@@ -11,18 +11,18 @@ from sympy import Expr, S
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.inverted import Inverted, numerical
-from appl_py.algebra.kernel import constant
-from appl_py.algebra.lattice import Tabulated
-from appl_py.algebra.modes import EXACT, Mode, balls, remembered
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import ball
+from appl_py.algebra.laws.inverted import Inverted, numerical
+from appl_py.algebra.laws.kernel import constant
+from appl_py.algebra.laws.lattice import Tabulated
+from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
+from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.errors import ApplError, ParameterError, shown
-from appl_py.arithmetic.field import element, in_radicals
+from appl_py.arithmetic.exact.field import element, in_radicals
+from appl_py.arithmetic.exact.series import Series
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.precision import DEFAULT_DIGITS, aiming_at, tighten, to_float
-from appl_py.arithmetic.series import Series
-from appl_py.arithmetic.signs import assuming, known_sign
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, aiming_at, tighten, to_float
 from appl_py.families.discrete import Geometric
 from appl_py.queues.israeli.groups import Groups
 from appl_py.queues.model import Model, rate_of, require_stable

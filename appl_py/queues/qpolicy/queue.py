@@ -8,18 +8,19 @@ from typing import Any
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra import answers, operations
+from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.law import Law
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import rounded
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.operations import routes
+from appl_py.arithmetic.calculus.signs import compare, greatest
+from appl_py.arithmetic.calculus.solving import zeros
+from appl_py.arithmetic.calculus.substitution import at, limit_at
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError
-from appl_py.arithmetic.field import X, simplified
-from appl_py.arithmetic.precision import DEFAULT_DIGITS
-from appl_py.arithmetic.signs import compare, greatest
-from appl_py.arithmetic.solving import zeros
-from appl_py.arithmetic.special import revealed
-from appl_py.arithmetic.substitution import at, limit_at
+from appl_py.arithmetic.exact.field import X, simplified
+from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.numeric.balls import rounded
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 from appl_py.queues.model import Model, rate_of, require_stable, time_of
 from appl_py.queues.qpolicy.transforms import Policy
 
@@ -163,7 +164,7 @@ class QPolicyQueue(Model):
                 return self._policy.wait(kind)
             odds = self.arrival * self._moment(self.service, 1) * self.q  # Equation 61
             shares = simplified(1 / (1 + odds)), simplified(odds / (1 + odds))
-            return operations.mixture(
+            return routes.mixture(
                 list(zip(shares, map(self._policy.wait, ("admitted", "blocked"))))
             )
 

@@ -13,8 +13,8 @@ from functools import lru_cache
 from flint import arb, arb_poly, ctx
 from sympy import Expr
 
-from appl_py.arithmetic.balls import ball, floor, whole_power
-from appl_py.arithmetic.precision import spend
+from appl_py.arithmetic.numeric.balls import ball, floor, whole_power
+from appl_py.arithmetic.numeric.precision import spend
 
 
 def _whole(x: arb) -> int:

@@ -15,15 +15,15 @@ import sympy
 from flint import arb_series, ctx
 from sympy import Expr, oo
 
-from appl_py.algebra.lattice import Tabulated
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import Mode
-from appl_py.algebra.terms import formula_of
+from appl_py.algebra.kernel.terms import formula_of
+from appl_py.algebra.laws.lattice import Tabulated
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Mode
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.field import ONE, X, element, to_sympy
+from appl_py.arithmetic.exact.field import ONE, X, element, to_sympy
+from appl_py.arithmetic.exact.series import Series, fixed_point
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.precision import spend
-from appl_py.arithmetic.series import Series, fixed_point
+from appl_py.arithmetic.numeric.precision import spend
 
 _MOST_EXACT = 24
 

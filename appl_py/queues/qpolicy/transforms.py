@@ -14,16 +14,16 @@ from typing import Any
 from flint import acb, ctx
 from sympy import Expr, S
 
-from appl_py.algebra import operations
-from appl_py.algebra.inverted import Inverted
-from appl_py.algebra.kernel import constant
-from appl_py.algebra.law import Law
-from appl_py.algebra.modes import Mode, balls
-from appl_py.arithmetic.balls import ball
+from appl_py.algebra.laws.inverted import Inverted
+from appl_py.algebra.laws.kernel import constant
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Mode, balls
+from appl_py.algebra.operations import routes
 from appl_py.arithmetic.errors import ApplError
-from appl_py.arithmetic.field import element, to_sympy
-from appl_py.arithmetic.precision import tiny, widened, working_precision
-from appl_py.arithmetic.series import Series
+from appl_py.arithmetic.exact.field import element, to_sympy
+from appl_py.arithmetic.exact.series import Series
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import tiny, widened, working_precision
 from appl_py.markov.busy import busy_series, busy_value
 from appl_py.queues.qpolicy import regular, served
 
@@ -160,7 +160,7 @@ class Policy:
         if self.q == 1:
             return self.service
         if self._constant is not None:
-            return operations.line(self.served(), self._constant, S.Zero)
+            return routes.line(self.served(), self._constant, S.Zero)
         return self._law(
             "busy",
             direct=_refuse_points if self.service.has_atoms else None,

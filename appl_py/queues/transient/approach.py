@@ -7,10 +7,10 @@ from itertools import product
 from math import comb, factorial, log
 from typing import Any
 
-from appl_py.arithmetic.balls import as_float
-from appl_py.arithmetic.field import to_sympy
+from appl_py.arithmetic.exact.field import to_sympy
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.arithmetic.progress import track
 from appl_py.queues.transient.chain import FloatChain
 from appl_py.queues.transient.markovian import Markovian

@@ -15,10 +15,10 @@ from typing import Any
 
 from flint import fmpq, fmpz
 
-from appl_py.arithmetic.balls import as_float
-from appl_py.arithmetic.field import ONE, Element, quotient, split, to_sympy
+from appl_py.arithmetic.exact.field import ONE, Element, quotient, split, to_sympy
 from appl_py.arithmetic.lazy import np, scipy
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.arithmetic.progress import track
 
 

@@ -10,10 +10,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from appl_py.arithmetic.balls import as_float
-from appl_py.arithmetic.field import ONE, Element, quotient, to_sympy
-from appl_py.arithmetic.grids import inner_products
+from appl_py.arithmetic.exact.field import ONE, Element, quotient, to_sympy
+from appl_py.arithmetic.exact.grids import inner_products
 from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.arithmetic.progress import track
 from appl_py.queues.transient.chain import Chain, FloatChain
 from appl_py.queues.transient.services import service_terms

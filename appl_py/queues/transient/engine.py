@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from appl_py.algebra.law import Law
+from appl_py.algebra.laws.law import Law
 
 
 class Engine:

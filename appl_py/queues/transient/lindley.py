@@ -6,14 +6,14 @@ from typing import Any
 
 from sympy import Expr
 
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.terms import Terms, formula_of, plus, times
-from appl_py.arithmetic.balls import as_float
-from appl_py.arithmetic.field import ONE, ZERO
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.kernel.terms import Terms, formula_of, plus, times
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.exact.field import ONE, ZERO
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.precision import LOCK
+from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.precision import LOCK
 from appl_py.arithmetic.progress import track
 from appl_py.queues.transient.engine import SingleServer
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from math import factorial
 from typing import Any
 
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.arithmetic.field import ONE, ZERO, Element, Symbolic
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, Symbolic
+from appl_py.arithmetic.exact.polynomials import VARIABLE, polynomial
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.polynomials import VARIABLE, polynomial
 from appl_py.queues.transient.chain import Chain, FloatChain
 from appl_py.queues.transient.covariances import covariance_rows
 from appl_py.queues.transient.engine import Engine

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from math import comb
 
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.pairs import Component
-from appl_py.arithmetic.field import ONE, ZERO, Element, to_sympy
-from appl_py.arithmetic.polynomials import polynomial
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.operations.pairs import Component
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, to_sympy
+from appl_py.arithmetic.exact.polynomials import polynomial
 from appl_py.queues.transient.markovian import Markovian
 
 

@@ -7,9 +7,9 @@ from itertools import accumulate
 from math import comb
 from typing import Any
 
-from appl_py.arithmetic import reading
 from appl_py.arithmetic.errors import ParameterError, shown
-from appl_py.arithmetic.field import make_printable
+from appl_py.arithmetic.exact.field import make_printable
+from appl_py.arithmetic.inputs import reading
 from appl_py.output import plots
 
 Order = tuple[int, ...]

@@ -13,18 +13,18 @@ from typing import Any
 from flint import acb
 from sympy import Expr
 
-from appl_py.algebra.inverted import Inverted
-from appl_py.algebra.kernel import Kernel
-from appl_py.algebra.law import Law
-from appl_py.algebra.measure import Measure
-from appl_py.algebra.modes import Mode, remembered
-from appl_py.arithmetic.balls import as_float, element_ball
-from appl_py.arithmetic.field import ONE, ZERO, element, to_sympy
-from appl_py.arithmetic.grids import inverted
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.inverted import Inverted
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Mode, remembered
+from appl_py.arithmetic.exact.field import ONE, ZERO, element, to_sympy
+from appl_py.arithmetic.exact.grids import inverted
+from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float, element_ball
 from appl_py.arithmetic.progress import track
-from appl_py.arithmetic.series import Series
 from appl_py.markov.phasetype import Phases, dot
 from appl_py.queues.transient.engine import SingleServer
 

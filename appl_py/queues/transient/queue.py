@@ -10,16 +10,16 @@ from sympy import Expr
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.joint import JointDistribution, joint
-from appl_py.algebra.law import Law
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic import reading
-from appl_py.arithmetic.balls import as_float
+from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import ApplError, ParameterError, shown
-from appl_py.arithmetic.field import element, to_sympy
-from appl_py.arithmetic.grids import symmetric
+from appl_py.arithmetic.exact.field import element, to_sympy
+from appl_py.arithmetic.exact.grids import symmetric
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.signs import assuming
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.markov.phasetype import phases_of
 from appl_py.output import plots
 from appl_py.queues.model import Model, exponential_rate, require_stable, time_of

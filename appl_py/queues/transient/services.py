@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from appl_py.arithmetic.field import quotient
-from appl_py.arithmetic.grids import inner_products
+from appl_py.arithmetic.exact.field import quotient
+from appl_py.arithmetic.exact.grids import inner_products
 from appl_py.queues.transient.chain import Chain
 
 

@@ -1,0 +1,155 @@
+"""Laws that are given by the formula of a density: families, and users' own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.laws.kernel import Sampler
+from appl_py.algebra.laws.law import Law, in_pieces
+from appl_py.algebra.laws.modes import Function, Mode, balls, remembered, require
+from appl_py.arithmetic.calculus.integrals import integral
+from appl_py.arithmetic.calculus.signs import inside, known_sign
+from appl_py.arithmetic.calculus.solving import Piece, zeros
+from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature, with_cuts
+
+_Z = sympy.Dummy("z", real=True)
+
+
+@dataclass(frozen=True)
+class Known:
+    """What a textbook lists beside the density. Whatever is missing is worked out."""
+
+    cdf: Expr | None = None
+    sf: Expr | None = None
+    moment: Callable[[Any], Expr] | None = None
+    moments_below: Expr = oo
+    """Moments of this order and higher are not finite."""
+    mgf: Callable[[Expr], Expr] | None = None
+    mgf_margin: Callable[[Expr], Expr] | None = None
+    """Positive where the generating function converges."""
+    entropy: Expr | None = None
+    centre: Expr | None = None
+    sampler: Sampler | None = None
+
+
+class Textbook(Law):
+    """A law that answers from what is `known` of it, where it can."""
+
+    known: Known
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        margin = self.known.moments_below - order
+        if (sign := known_sign(margin)) in (0, -1):
+            raise DivergentError({1, -1} if order % 2 and self.low is -oo else {1})
+        if sign is None:
+            require(margin > 0)
+        if self.known.moment is None:
+            return super()._moment(order, mode)
+        return mode.number(self.known.moment(S(order)))
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        if self.known.mgf_margin and known_sign(self.known.mgf_margin(t)) in (0, -1):
+            raise DivergentError({1})
+        sign = known_sign(t)
+        if self.known.moments_below is not oo and (sign == 1 or self.low is -oo):
+            raise DivergentError({1})
+        return mode.number(self.known.mgf(t)) if self.known.mgf else super().mgf(t, mode)
+
+    def entropy(self, mode: Mode) -> Any:
+        value = self.known.entropy
+        return super().entropy(mode) if value is None else mode.number(value)
+
+    def sample(self, size: int, rng: Any) -> Any:
+        return self.known.sampler and self.known.sampler(size, rng)
+
+
+class Formula(Textbook):
+    """A density in pieces. `tails` gives pieces of "cdf" and "sf" where those are known."""
+
+    def __init__(
+        self, density: list[Piece], known: Known, tails: dict[str, list[Piece]] | None = None
+    ) -> None:
+        self.low, self.high = density[0][0], density[-1][1]
+        self.known, self.centre = known, known.centre
+        self._given = {"pdf": density, **(tails or {})}
+        for kind, formula in (("cdf", known.cdf), ("sf", known.sf)):
+            if formula is not None:
+                self._given[kind] = [(self.low, self.high, formula)]
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        return [piece[0] for piece in self._given["pdf"][1:]]
+
+    @remembered
+    def _formulas(self, kind: str) -> list[Piece]:
+        if kind in self._given:
+            return self._given[kind]
+        if kind == "sf" or "sf" in self._given:
+            other = self._formulas("cdf" if kind == "sf" else "sf")
+            return [(a, b, 1 - formula) for a, b, formula in other]
+        return accumulated(self._given["pdf"])
+
+    @property
+    def costly(self) -> bool:
+        try:
+            self._formulas("cdf")
+        except NoClosedFormError:
+            return True
+        return False
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        if mode.exact or kind == "pdf" or not self.costly:
+            return in_pieces(self._formulas(kind), mode)
+        return self.interpolated(
+            integrated(self, self.function("pdf", mode), kind, mode), kind, mode
+        )
+
+    @cached_property
+    def _peaks(self) -> list[Expr]:
+        found = []
+        for a, b, formula in self._given["pdf"]:
+            try:
+                found += zeros(formula.diff(X), a, b)[:20]
+            except ApplError:
+                found.append(inside(a, b))
+        return found
+
+    def _landmarks(self) -> Iterable[arb]:
+        if not self.costly:
+            return [*super()._landmarks(), *map(ball, self._peaks if not self.family[0] else ())]
+        density = in_pieces(self._given["pdf"], balls())
+        peaks = [ball(peak) for peak in self._peaks]
+        widths = [1 / density(peak) for peak in peaks]  # no peak is wider than this
+        return [p + k * w for p, w in zip(peaks, widths) for k in ((-1, 0, 1) if w < 1e6 else (0,))]
+
+
+def accumulated(density: list[Piece]) -> list[Piece]:
+    """The integral of a density from its low end, in closed form."""
+    result, reached = [], S.Zero
+    for i, (a, b, formula) in enumerate(density, 1):
+        part = integral(formula, a, _Z, {_Z: inside(a, b)}).xreplace({_Z: X})
+        result.append((a, b, reached + part))
+        if i < len(density):
+            reached += integral(formula, a, b) if not at(part, b).is_finite else at(part, b)
+    return result
+
+
+def integrated(law: Law, density: Function, kind: str, mode: Mode) -> Function:
+    """The "cdf" or "sf" of a density, by quadrature."""
+    low, high, cuts = ball(law.low), ball(law.high), [ball(b) for b in law.breaks(mode)]
+
+    def value(x: arb) -> arb:
+        ends = (low, x) if kind == "cdf" else (x, high)
+        return Quadrature(density, with_cuts(*ends, cuts, law.landmarks), law.scale).integrate()
+
+    return value

@@ -1,0 +1,136 @@
+"""A time that is known by its Laplace transform, as the waits of the steady-state queues are."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flint import acb, arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.laws.law import Atoms, Law
+from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
+from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, shown
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.inversion import invert
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.quadrature import DivergentError
+
+Transform = Callable[[acb], acb]
+Moments = Callable[[int, Mode], list[Any]]
+"""The raw moments from order 0 up to an order."""
+
+_BLOCK = 2  # moments come in pairs, since the variance usually follows the mean
+
+
+def numerical(mode: Mode) -> None:
+    """Leave the exact mode, for a quantity that is only had as a number."""
+    if mode.exact:
+        raise NoClosedFormError("this quantity is known only through numbers")
+
+
+class Inverted(Law):
+    """A time on [0, ∞) with a density, and perhaps an atom at zero.
+
+    `transform` works at the precision of each call. `formula` gives it exactly where it can,
+    and `direct` gives the functions where inversion would not converge.
+    """
+
+    low, high = S.Zero, oo
+
+    def __init__(
+        self,
+        transform: Transform,
+        moments: Moments,
+        atom: Callable[[Mode], Any] | None = None,
+        formula: Callable[[Expr], Expr] | None = None,
+        direct: Callable[[str, arb], arb] | None = None,
+    ) -> None:
+        self._direct = direct
+        self._transform, self._moments, self._atom, self._formula = (
+            transform,
+            moments,
+            atom,
+            formula,
+        )
+        self.has_atoms = atom is not None
+
+    @property
+    def costly(self) -> bool:
+        return True
+
+    def plus(self, other: Law, total: Law) -> Law | None:
+        """The sum with another time that has no kink, by the product of their transforms."""
+        measure = other.measure
+        rational = (
+            measure and other.low == 0 and all(k[0] == 0 for k in (*measure.atoms, *measure.jumps))
+        )
+        if self._direct or not (rational or (isinstance(other, Inverted) and not other._direct)):
+            return None
+        return Inverted(
+            total.laplace,
+            lambda order, mode: [total.moment(k, mode) for k in range(order + 1)],
+            (lambda mode: total.atoms(mode)[0][1]) if total.has_atoms else None,
+        )
+
+    def laplace(self, s: acb) -> acb:
+        return self._transform(s)
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        return [(S.Zero, self._atom(mode))] if self._atom else []
+
+    @remembered
+    def _moments_to(self, order: int, mode: Mode) -> list[Any]:
+        return self._moments(order, mode)
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        try:
+            return self._moments_to(order + -order % _BLOCK, mode)[order]
+        except DivergentError:
+            return self._moments_to(order, mode)[order]
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        if known_sign(t) == 1:
+            raise PrecisionError(
+                f"the transform of this time is known for t ≤ 0 alone, got t = {shown(t)}: "
+                "use its moments, or laplace(s) with s ≥ 0"
+            )
+        if mode.exact and self._formula:
+            return self._formula(-t)
+        numerical(mode)
+        return self._transform(acb(-ball(t))).real
+
+    def _landmarks(self) -> Iterable[arb]:
+        try:
+            mean = self.moment(1, balls()) / (1 - sum(m for _, m in self.atoms(balls())))
+        except DivergentError:
+            return super()._landmarks()
+        return [mean / 8, mean, 4 * mean]
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        def at_zero() -> Any:
+            return self._atom(mode) if self._atom else mode.zero
+
+        def value(x: Any) -> Any:
+            if mode.side(x, mode.zero) == 0 and kind != "pdf":
+                return 1 - at_zero() if kind == "sf" else at_zero()
+            if kind == "pmf":
+                return mode.zero
+            numerical(mode)
+            return (self._direct or self._inverse)(kind, x)
+
+        return value if self._direct or kind == "pmf" else self.interpolated(value, kind, mode)
+
+    def _inverse(self, kind: str, x: arb) -> arb:
+        if kind != "pdf":
+            whole = 1 if kind == "sf" else 0
+            return invert(lambda s: (whole + (1 - 2 * whole) * self._transform(s)) / s, x, arb(1))
+        with aiming_at(2 * goal()):
+            atom = sum(mass for _, mass in self.atoms(balls()))
+        if x > 0:
+            return invert(lambda s: self._transform(s) - atom, x, 1 / self.scale)
+        far = 1 / (self.scale * tiny(goal() + 8))  # the initial value theorem
+        with aiming_at(2 * goal()):
+            near, nearer = ((s * (self._transform(acb(s)) - atom)).real for s in (far, 4 * far))
+        return widened(nearer, 2 * (near - nearer))

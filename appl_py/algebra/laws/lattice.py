@@ -1,0 +1,233 @@
+"""Laws on the whole numbers, which may be endless or have symbolic ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.formula import Known, Textbook
+from appl_py.algebra.laws.law import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Law
+from appl_py.algebra.laws.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.arithmetic.calculus.signs import greatest, least
+from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
+from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.sums import geometric_sum
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
+from appl_py.arithmetic.exact.field import X, element
+from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import floor
+from appl_py.arithmetic.numeric.precision import goal, spend, tiny
+
+MOST_EXACT_ATOMS = 5_000
+_MOST_SYMBOLIC_ATOMS = 200
+_FARTHEST = 2**4000
+
+
+class Lattice(Law):
+    """A law on the whole numbers from low to high."""
+
+    has_density, has_atoms, whole = False, True, True
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        """One kind of function, at whole points of the support."""
+        raise NotImplementedError
+
+    @cached_property
+    def endless(self) -> bool:  # type: ignore[override]
+        size = self.high - self.low
+        return not (size.is_Integer and size < MOST_EXACT_ATOMS)
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        inner = self._at_whole(kind, mode)
+        if not mode.exact:
+            values: dict[Any, arb] = {}
+
+            def on_ball(x: arb) -> arb:
+                whole = floor(x)
+                if not whole.is_exact():
+                    return arb.nan()
+                if kind == "pmf" and not whole.overlaps(x):
+                    return mode.zero
+                key = whole.man_exp()
+                return values[key] if key in values else values.setdefault(key, inner(whole))
+
+            return on_ball
+
+        def value(x: At) -> Expr:
+            whole = whole_part(x.value)
+            if kind != "pmf" or whole == x.value:
+                return inner(At(whole, whole_part(x.probe)))
+            if x.value.is_number:
+                return inner(At(whole, whole)) if mode.side(x, whole) == 0 else S.Zero
+            mass = inner(At(x.value, whole_part(x.probe)))
+            return sympy.Piecewise((mass, sympy.Eq(x.value, whole)), (0, True))
+
+        return value
+
+    def first_where(self, holds: Callable[[int], bool]) -> int:
+        """The least point at which a condition holds, which holds at all later ones too."""
+        start = int(least(greatest(S.Zero, self.low), self.high))
+        direction, step = -1 if holds(start) else 1, 1
+        while holds(start + direction * step) == (direction < 0) and start - step >= self.low - (
+            _FARTHEST if direction > 0 else 0
+        ):
+            if (step := step * 2) > _FARTHEST:
+                raise PrecisionError("the tail of the distribution is too long to search")
+        low, high = sorted((start, start + direction * step))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if holds(middle) else (middle, high)
+        return high
+
+    @remembered
+    def _bulk(self, mode: Mode) -> tuple[Expr, Expr]:
+        if not self.endless:
+            return self.low, self.high
+        cdf, sf = self.function("cdf", mode), self.function("sf", mode)
+        small = tiny(goal() + LEFT_OUT_BITS + 1)
+        low = self.first_where(lambda k: cdf(arb(k)).mid() > small)
+        return S(low), S(self.first_where(lambda k: sf(arb(k)).mid() < small))
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        if not mode.exact:
+            return self._listed(*self._bulk(mode), mode)
+        low, high = greatest(self.low, -whole_part(-low)), least(self.high, whole_part(high))
+        if not (low.is_Integer and high.is_Integer and high - low < MOST_EXACT_ATOMS):
+            raise EndlessError("a sum over this many values has no closed form")
+        return self._listed(low, high, mode)
+
+    @remembered
+    def _listed(self, low: Expr, high: Expr, mode: Mode) -> Atoms:
+        mend = "truncate the distribution"
+        limits.check("terms", "the number of values that matter", 4 * int(high - low), mend)
+        spend(int(high - low))
+        pmf = self.function("pmf", mode)
+        atoms = [(k, pmf(mode.point(k))) for k in map(sympy.Integer, range(low, high + 1))]
+        return [(k, mass) for k, mass in atoms if mass != 0 or not mode.exact]
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        return () if mode.exact and self.endless else [k for k, _ in self.atoms(mode)]
+
+    def _landmarks(self) -> Iterable[arb]:
+        cdf = self.function("cdf", balls())
+
+        def quantile(level: float) -> arb:
+            return arb(self.first_where(lambda k: cdf(arb(k)).mid() >= level))
+
+        return map(quantile, LANDMARK_LEVELS)
+
+    def against(self, other: Law, kind: str, z: Expr) -> Expr:
+        """The mean of the other law's function at z - X: term by term, then as a series."""
+        function, whole = other.function(kind, EXACT), sympy.Dummy("k", integer=True)
+        start = greatest(self.low, *(whole_part(z - b) + 1 for b in other.breaks(EXACT)))
+        head = [m * function(EXACT.point(z - k)) for k, m in self.atoms(EXACT, -oo, start - 1)]
+        term = function(At(z - whole, z - start)) * self._at_whole("pmf", EXACT)(At(whole, start))
+        return sympy.Add(*head) + geometric_sum(term, whole, start, self.high)
+
+
+class Counting(Textbook, Lattice):
+    """A lattice law with a formula for its masses."""
+
+    def __init__(self, low: Expr, high: Expr, pmf: Expr, known: Known) -> None:
+        self.low, self.high, self.pmf = low, high, pmf
+        self.known, self.centre = known, known.centre
+
+    @cached_property
+    def measure(self) -> Measure | None:
+        symbolic = bool(self.pmf.free_symbols - {X})
+        if self.endless or (symbolic and self.high - self.low > _MOST_SYMBOLIC_ATOMS):
+            return None
+        if not self.low.is_Integer:
+            return None
+        return Measure.discrete((element(k), element(mass)) for k, mass in self.atoms(EXACT))
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        formula = {"pmf": self.pmf, "cdf": self.known.cdf, "sf": self.known.sf}[kind]
+        if formula is not None and not (
+            mode.exact and formula.has(BetaBelow, GammaAbove, GammaBelow)
+        ):
+            return mode.formula(formula)
+        mass = mode.formula(self.pmf)
+
+        def value(x: Any) -> Any:
+            if not mode.exact:
+                first, last = (self.low, int(x.unique_fmpz()))
+                if kind == "sf":
+                    first, last = last + 1, self.high
+                spend(10 * int(last - first))
+                return sum((mass(arb(k)) for k in range(first, last + 1)), mode.zero)
+            size = x.value - self.low
+            if size.is_Integer and size < MOST_EXACT_ATOMS:
+                total = sympy.Add(*(at(self.pmf, self.low + k) for k in range(size + 1)))
+                return total if kind == "cdf" else 1 - total
+            if formula is None:
+                raise NoClosedFormError("a sum over this many values has no closed form")
+            return at(formula, x.value)
+
+        return value
+
+
+class Floored(Lattice):
+    """The floor of another law."""
+
+    def __init__(self, parent: Law) -> None:
+        self.parent, self.low = parent, whole_part(parent.low)
+        top = parent.high
+        self.high = whole_part(top) if parent.has_atoms else -whole_part(-top) - 1
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        step = mode.line(S.One, S.One)
+        tail = self.parent.function("below" if kind == "cdf" else "from", mode)
+        return (lambda k: tail(k) - tail(step(k))) if kind == "pmf" else lambda k: tail(step(k))
+
+    def sample(self, size: int, rng: Any) -> Any:
+        values = self.parent.sample(size, rng)
+        return None if values is None else values // 1
+
+
+class Tabulated(Lattice):
+    """A count from low on, whose masses can be listed in either mode."""
+
+    def __init__(
+        self,
+        low: int,
+        high: Any,
+        masses: Callable[[int, Mode], list[Any]],
+        moment: Callable[[int, Mode], Any] | None = None,
+    ) -> None:
+        self._known_moment = moment
+        self.low, self.high, self._masses = S(low), S(high), masses
+
+    @remembered
+    def _table(self, size: int, mode: Mode) -> list[Any]:
+        return self._masses(size, mode)
+
+    def _at_whole(self, kind: str, mode: Mode) -> Function:
+        def value(x: Any) -> Any:
+            if mode.exact and not x.value.is_Integer:
+                raise NoClosedFormError("the masses are known one by one")
+            i = int(x.value if mode.exact else x.unique_fmpz()) - int(self.low)
+            size = int(self.high - self.low) + 1 if self.high is not oo else 1 << i.bit_length()
+            masses = self._table(i + 1 if mode.exact and self.high is oo else size, mode)
+            if kind == "sf" and self.high is not oo:
+                return sum(masses[i + 1 :], mode.zero)
+            total = sum(masses[i if kind == "pmf" else 0 : i + 1], mode.zero)
+            return 1 - total if kind == "sf" else total
+
+        return value
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        return (self._known_moment or super()._moment)(order, mode)
+
+
+def from_factorial_moments(order: int, factorial_moment: Callable[[int], Any]) -> Any:
+    """A raw moment from the means of X(X - 1)...(X - j + 1)."""
+    stirling = sympy.functions.combinatorial.numbers.stirling
+    return sum(int(stirling(order, j)) * factorial_moment(j) for j in range(1, order + 1))

@@ -1,0 +1,156 @@
+"""Exact values and balls behind one interface, so that each law is written once for both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
+
+from flint import arb, ctx
+from sympy import Expr, S
+
+from appl_py.arithmetic.calculus.signs import compare
+from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.numeric.balls import ball, on_balls
+
+Function = Callable[[Any], Any]
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_MOST_REMEMBERED = 400
+_conditions: ContextVar[list[Any] | None] = ContextVar("conditions", default=None)
+
+
+class At(NamedTuple):
+    """An exact point. Where `value` is a variable, `probe` says on which piece it lies."""
+
+    value: Expr
+    probe: Expr
+
+
+class Mode:
+    """Exact arithmetic, on SymPy values."""
+
+    exact = True
+    interpolating = False
+    """Whether many values will be asked for, so that costly functions should be interpolated."""
+    zero: Any = S.Zero
+    one: Any = S.One
+
+    def number(self, expr: Expr) -> Any:
+        return expr
+
+    def point(self, expr: Expr) -> Any:
+        return At(expr, expr)
+
+    def of_value(self, expr: Expr) -> Function:
+        """A formula in X as a function from values to values."""
+        return lambda value: at(expr, value)
+
+    def formula(self, expr: Expr) -> Function:
+        """A formula in X as a function from points to values."""
+        return lambda x: at(expr, x.value)
+
+    def move(self, expr: Expr) -> Function:
+        """A formula in X as a function from points to points."""
+        return lambda x: At(at(expr, x.value), at(expr, x.probe))
+
+    def line(self, slope: Expr, offset: Expr) -> Function:
+        """The map slope·x + offset, from points to points."""
+        return lambda x: At(slope * x.value + offset, slope * x.probe + offset)
+
+    def side(self, x: Any, mark: Any) -> int:
+        """-1, 0 or 1 as a point is below, at or above a number of this mode."""
+        return compare(x.probe, mark)
+
+    def place(self, x: Any, marks: Sequence[Any]) -> tuple[int, bool]:
+        """How many of the rising marks a point has reached, and whether it is at the last."""
+        low, high = 0, len(marks)
+        while low < high:
+            middle = (low + high) // 2
+            side = self.side(x, marks[middle])
+            if side == 0:
+                return middle + 1, True
+            low, high = (middle + 1, high) if side > 0 else (low, middle)
+        return low, False
+
+
+@dataclass(frozen=True)
+class _Balls(Mode):
+    """Ball arithmetic at one precision. Balls that overlap count as one point."""
+
+    precision: int
+    interpolating: bool = False
+    exact = False
+    zero = arb(0)
+    one = arb(1)
+
+    def number(self, expr: Expr) -> Any:
+        return ball(expr)
+
+    point = number
+
+    def formula(self, expr: Expr) -> Function:
+        return on_balls(expr)
+
+    of_value = move = formula
+
+    def line(self, slope: Expr, offset: Expr) -> Function:
+        a, b = ball(slope), ball(offset)
+        return lambda x: a * x + b
+
+    def side(self, x: Any, mark: Any) -> int:
+        return 1 if x > mark else -1 if x < mark else 0
+
+
+EXACT = Mode()
+
+
+def balls(interpolating: bool = False) -> Mode:
+    """The mode of the working precision."""
+    return _Balls(ctx.prec, interpolating)
+
+
+@contextmanager
+def gathering_conditions() -> Iterator[list[Any]]:
+    """Collect what the symbols must satisfy for the block's moments to be finite."""
+    found: list[Any] = []
+    token = _conditions.set(found)
+    try:
+        yield found
+    finally:
+        _conditions.reset(token)
+
+
+def require(condition: Any) -> None:
+    """Note that a result holds only under a condition."""
+    if (found := _conditions.get()) is not None:
+        found.append(condition)
+
+
+def remembered(method: Method) -> Method:
+    """Keep a method's results on its object, and also its lack of a closed form."""
+
+    @wraps(method)
+    def wrapper(self: Any, *args: Any) -> Any:
+        memory, key = self.__dict__.setdefault("_memory", {}), (method, *args)
+        if (entry := memory.get(key)) is None:
+            with gathering_conditions() as conditions:
+                try:
+                    entry = method(self, *args), conditions
+                except NoClosedFormError as error:
+                    entry = error.with_traceback(None), []
+            if len(memory) > _MOST_REMEMBERED:
+                memory.clear()
+            memory[key] = entry
+        result, conditions = entry
+        if isinstance(result, NoClosedFormError):
+            raise type(result)(*result.args)
+        for condition in conditions:
+            require(condition)
+        return result
+
+    return cast(Method, wrapper)

@@ -1,0 +1,233 @@
+"""What sums and products of two independent laws share: conditioning on one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import sympy
+from flint import arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.formula import accumulated
+from appl_py.algebra.laws.law import Atoms, Law, in_pieces
+from appl_py.algebra.laws.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.arithmetic.calculus.integrals import integral
+from appl_py.arithmetic.calculus.signs import inside, ordered
+from appl_py.arithmetic.calculus.solving import Piece
+from appl_py.arithmetic.calculus.substitution import limit_at
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import X, tidied
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import goal, spend
+from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
+
+_Z = sympy.Dummy("z", real=True)
+_MOST_CELLS = 400
+_CHEAP_QUADRATURE = 150  # bits
+_MOST_LANDMARKS = 7
+
+
+class Binary(Law):
+    """first ∘ second. Given first = a, the result is z where second is `_other(z, a)`."""
+
+    def __init__(self, first: Law, second: Law) -> None:
+        def rank(law: Law) -> tuple[bool, bool]:
+            return law.has_density, law.endless
+
+        self.first, self.second = first, second = sorted((first, second), key=rank)
+        self.low, self.high = self._ends()
+        self.has_density = first.has_density or second.has_density
+        self.has_atoms = first.has_atoms and second.has_atoms
+        self.whole = first.whole and second.whole
+        self.endless = self.has_atoms and (first.endless or second.endless)
+
+    def _ends(self) -> tuple[Expr, Expr]:
+        raise NotImplementedError
+
+    def _joined(self, a: Any, b: Any) -> Any:
+        raise NotImplementedError
+
+    def _other(self, z: Any, a: Any) -> Any:
+        raise NotImplementedError
+
+    def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
+        """The function of the result, given that one operand is a."""
+        raise NotImplementedError
+
+    def _integrand(self, kind: str, mode: Mode) -> Any:
+        """The function of the densities' part at z, given that the first operand is x."""
+        raise NotImplementedError
+
+    def _stretch(self, x: At) -> Expr:
+        return S.One
+
+    def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
+        """The cuts without those around which the integrand is zero."""
+        return cuts
+
+    def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
+        """The atoms of one operand that can matter beside `law`."""
+        return -oo, oo
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        first, second = self.first.breaks(mode), self.second.breaks(mode)
+        limits.check("terms", "the number of breakpoints", 10 * len(first) * len(second))
+        return [self._joined(a, b) for a in first for b in second]
+
+    def _landmarks(self) -> Iterable[arb]:
+        marks = [
+            [ball(a) for a, _ in law.atoms(balls())] if not law.has_density else law.landmarks
+            for law in (self.first, self.second)
+        ]
+        both = sorted((self._joined(a, b) for a in marks[0] for b in marks[1]), key=arb.mid)
+        narrow = not self.first.has_density and self.second.scale < self.first.scale / 4
+        step = (len(both) - 1) / ((300 if narrow else _MOST_LANDMARKS) - 1)
+        return (
+            [both[round(i * step)] for i in range(round((len(both) - 1) / step) + 1)]
+            if step > 1
+            else both
+        )
+
+    def sample(self, size: int, rng: Any) -> Any:
+        return self._joined(draw(self.first, size, rng), draw(self.second, size, rng))
+
+    @cached_property
+    def costly(self) -> bool:
+        if self.first.costly or self.second.costly:
+            return True
+        try:
+            return self.first.has_density and not self._core_pieces("cdf")
+        except NoClosedFormError:
+            return True
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        first, second, parts = self.first, self.second, []
+        if first.has_atoms:
+            parts.append(self._over(first, second, kind, second.function, mode))
+        if first.has_density and kind != "pmf":
+            if second.has_atoms:
+                parts.append(self._over(second, first, kind, first.continuous, mode))
+            parts.append(self._core(kind, mode))
+        elif first.has_density and second.has_atoms:
+            parts.append(self._swallowed(mode))
+        return parts[0] if len(parts) == 1 else lambda z: sum(part(z) for part in parts)
+
+    def _swallowed(self, mode: Mode) -> Function:
+        """The mass that an atom of the second operand makes of the first one's density."""
+        return lambda z: mode.zero
+
+    def _over(self, law: Law, other: Law, kind: str, source: Any, mode: Mode) -> Function:
+        """The sum over the atoms of one operand."""
+
+        def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
+            return [(m, self._given(a, kind, lambda k: source(k, mode), mode)) for a, m in atoms]
+
+        if not (mode.exact and law.endless):
+            listed = terms(law.atoms(mode))
+
+            def value(z: Any) -> Any:
+                spend(len(listed))
+                total = sum((mass * given(z) for mass, given in listed), mode.zero)
+                return law.with_left_out(
+                    total, mode, 1 / other.scale if kind == "pdf" and law.endless else 1
+                )
+
+            return value
+
+        def exactly(z: At) -> Expr:
+            if z.value != z.probe:
+                raise NoClosedFormError("a sum over endlessly many values has no formula")
+            atoms = law.atoms(mode, *self._window(other, kind, z.value))
+            return sympy.Add(*(mass * given(z) for mass, given in terms(atoms)))
+
+        return exactly
+
+    @remembered
+    def _core_pieces(self, kind: str) -> list[Piece]:
+        """The part that comes from both densities, in closed form."""
+        if kind == "pdf":
+            for law in (self.first, self.second):
+                law.pieces("pdf")
+            cells = len(self.intervals()) * (
+                len(self.first.intervals()) + len(self.second.intervals())
+            )
+            if cells > _MOST_CELLS:
+                raise NoClosedFormError("the density has too many pieces for a closed form")
+            return [(a, b, self._density(inside(a, b))) for a, b in self.intervals()]
+        if kind == "cdf":
+            return [(a, b, tidied(f)) for a, b, f in accumulated(self._core_pieces("pdf"))]
+        below = self._core_pieces("cdf")
+        mixed = self.first.has_atoms or self.second.has_atoms
+        total = limit_at(below[-1][2], self.high, "-") if mixed else S.One
+        return [(a, b, total - formula) for a, b, formula in below]
+
+    def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
+        """Where the first operand puts the second at one of these points."""
+        return [self._other(z, b) for b in breaks]
+
+    def _density(self, probe: Expr) -> Expr:
+        first, second = self.first, self.second
+        cuts = [-oo, oo, *first.breaks(EXACT), *self._cuts(_Z, second.breaks(EXACT))]
+        by_place = {cut.xreplace({_Z: probe}): cut for cut in cuts}
+        total = S.Zero
+        for a, b in pairwise(ordered(by_place)):
+            x = At(X, inside(a, b))
+            weight = first.function("pdf", EXACT)(x)
+            if weight != 0:
+                rest = second.function("pdf", EXACT)(At(*map(self._other, (_Z, probe), x)))
+                integrand = weight * rest * self._stretch(x)
+                total += integral(integrand, by_place[a], by_place[b], {_Z: probe})
+        return tidied(total.xreplace({_Z: X}))
+
+    def _core(self, kind: str, mode: Mode) -> Function:
+        if not (mode.exact or mode.interpolating or goal() > _CHEAP_QUADRATURE):
+            return self._by_quadrature(kind, mode)  # sooner done than the search for a formula
+        try:
+            closed = in_pieces(self._core_pieces(kind), mode)
+        except NoClosedFormError:
+            if mode.exact:
+                raise
+            return self.interpolated(self._by_quadrature(kind, mode), kind, mode)
+        if mode.exact:
+            return lambda z: _with_limits(closed, z, self._core_pieces(kind))
+        fallback = self._by_quadrature(kind, mode)
+        return lambda z: value if (value := closed(z)).is_finite() else fallback(z)
+
+    def _by_quadrature(self, kind: str, mode: Mode) -> Function:
+        first, second = self.first, self.second
+        density, given = first.quick("pdf"), self._integrand(kind, mode)
+        own, others = ([ball(b) for b in law.breaks(mode)] for law in (first, second))
+        low, high = ball(first.low), ball(first.high)
+
+        def value(z: arb) -> arb:
+            def integrand(x: arb) -> arb:
+                rest = given(z, x)
+                return rest if rest.is_zero() else rest * density(x)
+
+            hints = first.landmarks, [self._other(z, mark) for mark in second.landmarks]
+            cuts = with_cuts(low, high, [*own, *self._cuts(z, others)], *hints)
+            return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()
+
+        return value
+
+
+def _with_limits(function: Function, z: At, pieces: list[Piece]) -> Expr:
+    """A piecewise formula at a point, by its limit where it cannot be put in."""
+    value = function(z)
+    if not value.has(S.NaN, S.ComplexInfinity, oo, -oo):
+        return value
+    formula = pieces[EXACT.place(z, [piece[0] for piece in pieces[1:]])[0]][2]
+    return limit_at(formula, z.value, "-" if z.value == pieces[-1][1] else "+")
+
+
+def afford(pairs: int, mode: Mode) -> None:
+    """Refuse to pair up too many atoms."""
+    if mode.exact and pairs > limits.terms // 50:
+        raise NoClosedFormError("a sum over this many values has no closed form")
+    limits.check("terms", "the number of pairs of values", pairs, "truncate the operands")
+    spend(pairs)

@@ -1,0 +1,338 @@
+"""The image of a law under a map, by its monotone branches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import sympy
+from flint import acb, arb
+from sympy import Expr, S, oo
+
+from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.law import COUNTED_SIDES, LEFT_OUT_BITS, Atoms, Law, divergences
+from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
+from appl_py.algebra.operations.mixture import merged
+from appl_py.arithmetic.calculus.signs import (
+    compare,
+    greatest,
+    inside,
+    known_sign,
+    least,
+    refined,
+    witness,
+)
+from appl_py.arithmetic.calculus.solving import image, inverse, monotone_pieces
+from appl_py.arithmetic.calculus.substitution import at, is_proper
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import Root
+from appl_py.arithmetic.numeric.balls import ball, on_balls
+from appl_py.arithmetic.numeric.floats import mapped_floats
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.quadrature import DivergentError
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A map that runs from `start` to `stop` on the open interval (low, high)."""
+
+    low: Expr
+    high: Expr
+    formula: Expr
+    start: Expr
+    stop: Expr
+    direction: int
+
+    @cached_property
+    def inverse(self) -> Expr:
+        return inverse((self.low, self.high, self.formula), X)
+
+    @cached_property
+    def stretch(self) -> Expr:
+        """|dx/dy| as a formula in y."""
+        if self.inverse.has(Root):
+            return self.direction / at(self.formula.diff(X), self.inverse)
+        return self.direction * self.inverse.diff(X)
+
+
+def value_of(g: Expr, place: Expr) -> Expr:
+    """A map at an atom, where it has to be a real number."""
+    value = at(g, place)
+    if not is_proper(value) or value.is_infinite or value.is_extended_real is False:
+        raise ParameterError(
+            f"the map {shown(at(g, sympy.Symbol('x')))} is not a real number at {shown(place)}, "
+            "which has positive probability: truncate the distribution first"
+        )
+    return value
+
+
+def _mass(law: Law, low: Expr, high: Expr, mode: Mode) -> Any:
+    """The mass of an open interval."""
+    if high == law.high and not law.has_atoms:
+        return law.function("sf", mode)(mode.point(low))
+    return law.function("below", mode)(mode.point(high)) - law.function("cdf", mode)(
+        mode.point(low)
+    )
+
+
+def _is_empty(law: Law, low: Expr, high: Expr) -> bool:
+    if law.has_density and not (law.measure or len(law.breaks(EXACT)) > 2):
+        return False
+    try:
+        return known_sign(_mass(law, low, high, EXACT)) == 0
+    except NoClosedFormError:
+        return False
+
+
+def branches_of(law: Law, g: Expr, low: Expr, high: Expr) -> tuple[list[_Branch], list[Expr]]:
+    """The branches on which a law has mass, and the points that end any branch."""
+    pieces, branches = monotone_pieces(g, low, high), []
+    for a, b, formula in pieces:
+        if _is_empty(law, a, b):
+            continue
+        probe = at(formula, inside(a, b))
+        probe = probe.xreplace(witness(probe.free_symbols))
+        if not is_proper(probe) or known_sign(probe) is None:
+            raise ParameterError(
+                f"the map {shown(at(g, sympy.Symbol('x')))} is not a real number between "
+                f"{shown(a)} and {shown(b)}, where the distribution has mass: truncate it first"
+            )
+        start, stop = map(refined, image((a, b, formula)))
+        branches.append(_Branch(a, b, formula, start, stop, compare(stop, start)))
+    return branches, [end for end in (low, *(piece[1] for piece in pieces)) if not end.is_infinite]
+
+
+class _Image(Law):
+    """What holds of g(X) whatever the shape of g."""
+
+    parent: Law
+    g: Expr
+
+    def expect(self, g: Expr, mode: Mode) -> Any:
+        return self.parent.expect(at(g, self.g), mode)
+
+    def sample(self, size: int, rng: Any) -> Any:
+        return mapped_floats(self.g, draw(self.parent, size, rng))
+
+
+class Mapped(_Image):
+    """g(X) for a map with finitely many branches, or for its part in a window."""
+
+    def __init__(self, parent: Law, g: Expr, window: tuple[Expr, Expr] | None = None) -> None:
+        self.parent, self.g = parent, g
+        branches, ends = branches_of(parent, g, *(window or (parent.low, parent.high)))
+        self.branches = [branch for branch in branches if branch.direction]
+        self.flats = [branch for branch in branches if not branch.direction]
+        self.corners = [(end, value_of(g, end)) for end in ends if self._has_mass(end)]
+        values = [value for _, value in self.corners]
+        values += [end for branch in branches for end in (branch.start, branch.stop)]
+        self.low, self.high = least(*values), greatest(*values)
+        self.has_density = parent.has_density and bool(self.branches)
+        self.has_atoms = parent.has_atoms or bool(self.flats)
+        self.endless = parent.endless and bool(self.branches)
+        if parent.centre is not None:
+            twice = sympy.expand(at(g, parent.centre + X) + at(g, parent.centre - X))
+            self.centre = twice / 2 if not twice.has(X) else None
+
+    def _has_mass(self, place: Expr) -> bool:
+        if not self.parent.has_atoms:
+            return False
+        try:
+            return known_sign(self.parent.function("pmf", EXACT)(EXACT.point(place))) != 0
+        except NoClosedFormError:
+            with aiming_at(64):
+                return bool(self.parent.function("pmf", balls())(ball(place)) > 0)
+
+    @property
+    def costly(self) -> bool:
+        return self.parent.costly
+
+    def _lumps(self, mode: Mode) -> Atoms:
+        """The atoms that come from the corners and from the flat parts."""
+        pmf = self.parent.function("pmf", mode)
+        flats = [(b.start, _mass(self.parent, b.low, b.high, mode)) for b in self.flats]
+        return flats + [(value, pmf(mode.point(end))) for end, value in self.corners]
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        shares = [self._share(branch, kind, mode) for branch in self.branches]
+        sides = COUNTED_SIDES[kind]
+        lumps = [(mode.number(place), mass) for place, mass in self._lumps(mode)] if sides else []
+
+        def value(y: Any) -> Any:
+            total = sum((mass for place, mass in lumps if mode.side(y, place) in sides), mode.zero)
+            return sum((share(y) for share in shares), total)
+
+        return value
+
+    def _share(self, branch: _Branch, kind: str, mode: Mode) -> Function:
+        """What one branch adds to a function."""
+        ends = (branch.start, branch.stop)[:: branch.direction]
+        bottom, top = (mode.number(end) for end in ends)
+        back = mode.move(branch.inverse)
+        if kind in ("pdf", "pmf"):
+            function = self.parent.function(kind, mode)
+            stretch = mode.formula(branch.stretch if kind == "pdf" else S.One)
+            return lambda y: (
+                function(back(y)) * stretch(y)
+                if mode.side(y, bottom) > 0 > mode.side(y, top)
+                else mode.zero
+            )
+        whole = _mass(self.parent, branch.low, branch.high, mode)
+        # The event runs from the branch's low end, or else up to its high end.
+        if (kind == "cdf") == (branch.direction > 0):
+            function = self.parent.function("cdf" if kind == "cdf" else "below", mode)
+            before = self.parent.function("cdf", mode)(mode.point(branch.low))
+        else:
+            function = self.parent.function("from" if kind == "cdf" else "sf", mode)
+            before = self.parent.function("from", mode)(mode.point(branch.high))
+        under, over = (mode.zero, whole) if kind == "cdf" else (whole, mode.zero)
+
+        def value(y: Any) -> Any:
+            if mode.side(y, bottom) <= 0:
+                return under
+            return over if mode.side(y, top) >= 0 else function(back(y)) - before
+
+        return value
+
+    def _images(self, points: Iterable[tuple[Expr, Any]]) -> Atoms:
+        return [
+            (at(branch.formula, place), extra)
+            for place, extra in points
+            for branch in self.branches
+            if compare(branch.low, place) < 0 < compare(branch.high, place)
+        ]
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        inner = self._images((place, None) for place in self.parent.breaks(mode))
+        ends = [end for b in self.branches + self.flats for end in (b.start, b.stop)]
+        return [*ends, *(value for _, value in self.corners), *(value for value, _ in inner)]
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        found = []
+        for branch in self.branches if self.parent.has_atoms else ():
+            ends = [branch.low, branch.high][:: branch.direction]
+            bottom, top = (branch.start, branch.stop)[:: branch.direction]
+            for i, edge in enumerate((low, high) if mode.exact else ()):
+                if compare(bottom, edge) < 0 < compare(top, edge):
+                    ends[i] = at(branch.inverse, edge)
+            if mode.exact and (compare(high, bottom) <= 0 or compare(low, top) >= 0):
+                continue
+            found += [
+                (at(branch.formula, place), mass)
+                for place, mass in self.parent.atoms(mode, *ends[:: branch.direction])
+                if compare(branch.low, place) < 0 < compare(branch.high, place)
+            ]
+        return merged([*self._lumps(mode), *found])
+
+    def _landmarks(self) -> Iterable[arb]:
+        return [on_balls(self.g)(mark) for mark in self.parent.landmarks]
+
+    @cached_property
+    def _line(self) -> tuple[Expr, Expr] | None:
+        slope = self.g.diff(X)
+        linear = self.g.is_polynomial(X) and not slope.has(X)
+        return (slope, at(self.g, S.Zero)) if linear else None
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        if self._line:
+            if signs := divergences([self.parent], order, mode)[0]:
+                raise DivergentError({s * self.branches[0].direction ** order for s in signs})
+            slope, offset = map(mode.number, self._line)
+            return sum(
+                comb(order, j) * self.parent.moment(j, mode) * slope**j * offset ** (order - j)
+                for j in range(order + 1)
+            )
+        return polynomial_mean(self.parent, self.g**order, mode)
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        if not self._line:
+            return super().mgf(t, mode)
+        slope, offset = self._line
+        return self.parent.mgf(slope * t, mode) * mode.number(sympy.exp(offset * t))
+
+    def laplace(self, s: acb) -> acb:
+        if not self._line or self.branches[0].direction < 0 or known_sign(self.parent.low) == -1:
+            return super().laplace(s)
+        slope, offset = map(ball, self._line)
+        return self.parent.laplace(slope * s) * (-offset * s).exp()
+
+
+_HIGHEST_DEGREE = 400
+
+
+def polynomial_mean(law: Law, g: Expr, mode: Mode) -> Any:
+    """E g(X): from the moments where g is a polynomial or an exponential."""
+    if g.func is sympy.exp and g.args[0].is_polynomial(X) and not g.args[0].diff(X).has(X):
+        factor = mode.number(at(g, S.Zero))
+        return factor * law.mgf(g.args[0].diff(X), mode)
+    if not g.is_polynomial(X) or not g.has(X) or sympy.degree(g, X) > _HIGHEST_DEGREE:
+        return law.expect(g, mode) if g.has(X) else mode.number(g)
+    terms = sympy.Poly(g, X).terms()
+    (degree,), lead = terms[0]
+    if signs := divergences([law], degree, mode)[0]:
+        raise DivergentError({sign * compare(lead, S.Zero) for sign in signs})
+    return sum(mode.number(factor) * law.moment(power, mode) for (power,), factor in terms)
+
+
+class Windowed(_Image):
+    """g(X) for a map with endlessly many branches: at each precision, those that matter."""
+
+    def __init__(self, parent: Law, g: Expr) -> None:
+        self.parent, self.g = parent, g
+        ends = []
+        for bits in (20, 80):
+            with aiming_at(bits):
+                inner = self._inner(balls())
+            ends.append((inner.low, inner.high))
+        # An end that moves with the window is taken to be infinite.
+        self.low, self.high = (a if a == b else far for a, b, far in zip(*ends, (-oo, oo)))
+        self.has_density, self.has_atoms = inner.has_density, inner.has_atoms
+        self.endless = inner.has_atoms
+
+    @remembered
+    def _inner(self, mode: Mode) -> Law:
+        if self.parent.has_density:
+            return Mapped(self.parent, self.g, self.parent.window())
+        return _Listed(merged((value_of(self.g, a), m) for a, m in self.parent.atoms(mode)))
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        if mode.exact:
+            raise NoClosedFormError("a map with endlessly many branches has no closed form")
+        function, small = self._inner(mode)._function(kind, mode), tiny(goal() + LEFT_OUT_BITS - 4)
+        return lambda y: widened(value := function(y), small * (1 + abs(value)))
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        return () if mode.exact else self._inner(mode)._breaks(mode)
+
+    def _landmarks(self) -> Iterable[arb]:
+        return [on_balls(self.g)(mark) for mark in self.parent.landmarks]
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        if mode.exact and self.has_atoms:
+            raise NoClosedFormError("a map with endlessly many branches has no closed form")
+        return self._inner(mode).atoms(mode) if self.has_atoms else []
+
+
+class _Listed(Law):
+    """Atoms whose masses are balls."""
+
+    has_density, has_atoms = False, True
+
+    def __init__(self, atoms: Atoms) -> None:
+        self._atoms, places = atoms, [place for place, _ in atoms]
+        self.low, self.high = least(*places), greatest(*places)
+
+    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
+        return self._atoms
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        return [place for place, _ in self._atoms]
+
+    def _function(self, kind: str, mode: Mode) -> Function:
+        sides = COUNTED_SIDES[kind]
+        atoms = [(ball(place), mass) for place, mass in self._atoms]
+        return lambda y: sum((m for place, m in atoms if mode.side(y, place) in sides), mode.zero)

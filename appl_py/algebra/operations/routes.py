@@ -1,0 +1,318 @@
+"""Operations on laws. Each tries the exact kernel, then a family's rule, then the general route."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import comb
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.kernel.terms import Steps, formula_of, plus
+from appl_py.algebra.laws.inverted import Inverted
+from appl_py.algebra.laws.kernel import Kernel, constant
+from appl_py.algebra.laws.lattice import Floored, Lattice
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT, balls
+from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
+from appl_py.algebra.operations.mapped import Mapped, Windowed, branches_of, value_of
+from appl_py.algebra.operations.mixture import Mixed, Truncated
+from appl_py.algebra.operations.products import Product
+from appl_py.algebra.operations.rules import by_rule
+from appl_py.algebra.operations.sums import Sum
+from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
+from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
+from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.exact.field import ONE, ZERO, X, element, to_sympy
+from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.precision import aiming_at
+
+_MOST_SPREAD = 16  # pairs of components over which an operation is spread
+_LARGEST_EXACT_SAMPLE = 500
+
+
+def _value(law: Law) -> Expr | None:
+    """The one value of a law that has no other."""
+    if isinstance(law, Kernel) and not law.has_density:
+        places = {b for b, _ in law.measure.atoms}
+        return to_sympy(places.pop()) if len(places) == 1 else None
+    return None
+
+
+def mixture(parts: list[tuple[Expr, Law]]) -> Law:
+    """The law that is each component with its weight."""
+    parts = [(weight, law) for weight, law in parts if weight != 0]
+    if len(parts) == 1:
+        return parts[0][1]
+    measures = [(element(weight), law.measure) for weight, law in parts if law.measure]
+    return Kernel(Measure.mixture(measures)) if len(measures) == len(parts) else Mixed(parts)
+
+
+def _spread(operation: Callable[[Law, Law], Law], first: Law, second: Law) -> Law | None:
+    """An operation on each pair of components, so that their rules apply."""
+    left, right = (
+        law.parts if isinstance(law, Mixed) else [(S.One, law)] for law in (first, second)
+    )
+    if not 1 < len(left) * len(right) <= _MOST_SPREAD:
+        return None
+    return mixture([(v * w, operation(a, b)) for v, a in left for w, b in right])
+
+
+def line(law: Law, slope: Expr, offset: Expr) -> Law:
+    """slope·X + offset."""
+    if known_sign(slope) == 0:
+        return constant(offset)
+    if slope == 1 and offset == 0:
+        return law
+    if isinstance(law, Kernel) or (ruled := by_rule("line", law, slope, offset)) is None:
+        if law.measure:
+            return Kernel(law.measure.affine(element(slope), element(offset)))
+        return _mapped(law, slope * X + offset)
+    return ruled
+
+
+def add(first: Law, second: Law) -> Law:
+    """X + Y."""
+    if isinstance(first, Kernel) and isinstance(second, Kernel):
+        return Kernel(first.measure * second.measure)
+    if ruled := by_rule("sum", first, second):
+        return ruled
+    for one, other in ((first, second), (second, first)):
+        if (value := _value(other)) is not None:
+            return line(one, S.One, value)
+    if first.measure and second.measure:
+        return Kernel(first.measure * second.measure)
+    for one, other in ((first, second), (second, first)):
+        if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
+            return total
+    return _spread(add, first, second) or _regrouped(first, second) or Sum(first, second)
+
+
+def _regrouped(first: Law, second: Law) -> Law | None:
+    """A sum of three, grouped so that fewer integrals nest: like with like, and atoms outermost."""
+    for total, other in ((first, second), (second, first)):
+        if isinstance(total, Sum):
+            for near, far in ((total.first, total.second), (total.second, total.first)):
+                if (near.measure and other.measure) or by_rule("sum", near, other):
+                    return add(far, add(near, other))
+            if other.has_density and not total.first.has_density:
+                return Sum(total.first, add(total.second, other))
+    return None
+
+
+def subtract(first: Law, second: Law) -> Law:
+    """X - Y."""
+    result = add(first, line(second, -S.One, S.Zero))
+    if first is second and isinstance(result, Sum):
+        result.centre = S.Zero
+    return result
+
+
+def multiply(first: Law, second: Law) -> Law:
+    """X·Y."""
+    if ruled := by_rule("product", first, second):
+        return ruled
+    for one, other in ((first, second), (second, first)):
+        if (value := _value(other)) is not None:
+            return line(one, value, S.Zero)
+    for one, other in ((first, second), (second, first)):
+        if one.measure and other.measure and not other.has_density:
+            size = len(other.measure.atoms) * (len(one.measure.atoms) + len(one.measure.jumps))
+            limits.check("terms", "the number of terms in the product", size)
+            return mixture([(mass, line(one, a, S.Zero)) for a, mass in other.atoms(EXACT)])
+    return _spread(multiply, first, second) or Product(first, second)
+
+
+def divide(first: Law, second: Law) -> Law:
+    """X/Y."""
+    return by_rule("ratio", first, second) or multiply(first, transform(second, 1 / X))
+
+
+def power(base: Law, exponent: Law) -> Law:
+    """X to the power Y."""
+    if (value := _value(exponent)) is not None:
+        return transform(base, X**value)
+    if (value := _value(base)) is not None:
+        return transform(exponent, value**X)
+    for law, other, formula in ((exponent, base, lambda a: X**a), (base, exponent, lambda a: a**X)):
+        if law.measure and not law.has_density:
+            return mixture([(m, transform(other, formula(a))) for a, m in law.atoms(EXACT)])
+    return transform(multiply(transform(base, sympy.log(X)), exponent), sympy.exp(X))
+
+
+def transform(law: Law, g: Expr) -> Law:
+    """g(X)."""
+    if g.is_polynomial(X) and not g.diff(X).has(X):
+        return line(law, g.diff(X), at(g, S.Zero))
+    if ruled := by_rule("map", law, g):
+        return ruled
+    if law.measure and not law.has_density:
+        pairs = [(element(value_of(g, place)), element(mass)) for place, mass in law.atoms(EXACT)]
+        return Kernel(Measure.discrete(pairs))
+    if g.func in (sympy.floor, sympy.ceiling):
+        sign = S.One if g.func is sympy.floor else -S.One
+        return line(_listed(Floored(transform(law, sign * g.args[0]))), sign, S.Zero)
+    try:
+        if law.measure and (measure := _by_lines(law, law.measure, g)):
+            return Kernel(measure)
+        return _listed(_mapped(law, g))
+    except NoClosedFormError as error:
+        if law.has_density and not isinstance(error, EndlessError):
+            raise
+    except ParameterError:
+        if law.has_density:
+            raise
+    return Windowed(law, g)
+
+
+def _mapped(law: Law, g: Expr) -> Law:
+    if isinstance(law, Mixed) and len(law.parts) <= _MOST_SPREAD:
+        return mixture([(weight, transform(part, g)) for weight, part in law.parts])
+    if isinstance(law, Mapped) and law.g.is_polynomial(X) and g.is_polynomial(X):
+        composed = sympy.expand(at(g, law.g))
+        if not composed.diff(X).has(X):
+            return transform(law.parent, composed)
+    return Mapped(law, g)
+
+
+def _listed(law: Law) -> Law:
+    """A law of a few exact atoms as a member of the kernel."""
+    try:
+        if not law.has_density:
+            return Kernel(Measure.discrete((element(a), element(m)) for a, m in law.atoms(EXACT)))
+    except NoClosedFormError:
+        pass
+    return law
+
+
+def _by_lines(law: Law, measure: Measure, g: Expr) -> Measure | None:
+    """The image under a piecewise linear map, which stays in the kernel."""
+    branches, _ = branches_of(law, g, law.low, law.high)
+    if any(branch.formula.diff(X).has(X) for branch in branches):
+        return None
+    atoms = [(element(value_of(g, to_sympy(b))), c, a) for (b, c), a in measure.atoms.items()]
+    parts = []
+    for branch in branches:
+        ends = (None if end.is_infinite else element(end) for end in (branch.low, branch.high))
+        part = Measure({}, measure.jumps).within(*ends)
+        if branch.direction:
+            line_of = branch.formula.diff(X), at(branch.formula, S.Zero)
+            parts.append(part.affine(*map(element, line_of)))
+        else:
+            atoms += [(element(branch.start), c, a) for (_, c), a in part.moment(0).items()]
+    parts += [Measure({(b, c): a}) for b, c, a in atoms]
+    return Measure.mixture((ONE, part) for part in parts)
+
+
+def extreme(first: Law, second: Law, larger: bool) -> Law:
+    """The larger or the smaller of X and Y."""
+    if first.measure and second.measure:
+        a, b = first.measure.cdf, second.measure.cdf
+        if larger:
+            return Kernel(Measure.of_cdf(a * b))
+        return Kernel(Measure.mixture([(-ONE, Measure.of_cdf(a.complement() * b.complement()))]))
+    for one, other in ((first, second), (second, first)):
+        if (value := _value(other)) is not None:
+            return transform(one, (sympy.Max if larger else sympy.Min)(X, value))
+    return Extreme(first, second, larger)
+
+
+def repeated(operation: Callable[[Any, Any], Any], value: Any, n: int) -> Any:
+    """n copies under an associative operation, by doubling."""
+    if n == 1:
+        return value
+    half = repeated(operation, value, n // 2)
+    whole = operation(half, half)
+    return operation(whole, value) if n % 2 else whole
+
+
+def sum_of_copies(law: Law, n: Expr) -> Law:
+    """The sum of n independent copies."""
+    if n == 0:
+        return constant(S.Zero)
+    if not (n.is_Integer and isinstance(law, Kernel) and n <= limits.copies):
+        if ruled := by_rule("copies", law, n):
+            return ruled
+    if not n.is_Integer:
+        raise ParameterError(f"n must be a number for a sum of this distribution, got {shown(n)}")
+    limits.check("copies", "n", int(n), "sum fewer copies")
+    if law.measure and law.measure.jumps:
+        places = len({key[0] for key in (*law.measure.atoms, *law.measure.jumps)})
+        if places > 1:  # each of about n·places breakpoints has n terms of n digits
+            size = int(n) ** 3 * places // 100_000
+            limits.check("exact_megabytes", "the work of this sum", size, "sum fewer copies")
+    if law.measure and not law.has_density:  # about n·atoms values, of n digits each
+        size = int(n) ** 2 * len(law.measure.atoms) // 100_000
+        limits.check("exact_megabytes", "the work of this sum", size, "sum fewer copies")
+    return repeated(add, law, int(n))
+
+
+def order_statistic(law: Law, rank: Expr, n: Expr) -> Law:
+    """The value of a given rank among n copies."""
+    if n == 1:
+        return law
+    if not (law.measure and rank.is_Integer and n.is_Integer and n <= _LARGEST_EXACT_SAMPLE):
+        return by_rule("rank", law, rank, n) or _listed(OrderStatistic(law, rank, n))
+    # P(at least r of n) = Σ_j (-1)^(j-r)·C(j-1, r-1)·C(n, j)·F^j, by Horner's rule.
+    r, count, cdf = int(rank), int(n), law.measure.cdf
+    if r == 1:
+        least_of = Measure.of_cdf(repeated(Steps.__mul__, cdf.complement(), count))
+        return Kernel(Measure.mixture([(-ONE, least_of)]))
+    total = Steps(cdf.breaks, [{} for _ in cdf.pieces])
+    for j in range(count, r - 1, -1):
+        weight = {(ZERO, ZERO): ONE * (-1) ** (j - r) * comb(j - 1, r - 1) * comb(count, j)}
+        total = Steps(cdf.breaks, [plus(piece, weight) for piece in (total * cdf).pieces])
+    return Kernel(Measure.of_cdf(total * repeated(Steps.__mul__, cdf, r)))
+
+
+def sample_range(law: Law, n: int) -> Law:
+    """The largest less the smallest of n copies, by the expansion in `Range`."""
+    if n == 1:
+        return constant(S.Zero)
+    largest = [order_statistic(law, S(j), S(j)) for j in range(1, n + 1)]
+    terms = [
+        ((-1) ** (n - 1 - j) * comb(n, j), subtract(largest[j - 1], largest[n - j - 1]))
+        for j in range(1, n)
+    ]
+    measures = [(ONE * weight, term.measure) for weight, term in terms if term.measure]
+    if len(measures) < len(terms):
+        return Range(law, n, terms, subtract(largest[-1], order_statistic(law, S.One, S(n))))
+    measures.append((ONE * (-1) ** (n - 1), Measure.discrete([(ZERO, ONE)])))
+    return Kernel(Measure.mixture(measures).from_zero())
+
+
+def truncate(law: Law, low: Expr, high: Expr) -> Law:
+    """X given low ≤ X ≤ high."""
+    empty = ParameterError(
+        f"the distribution has no mass between low = {shown(low)} and high = {shown(high)}"
+    )
+    if isinstance(law, Lattice):
+        low, high = -whole_part(-low), whole_part(high)
+    low, high = greatest(low, law.low), least(high, law.high)
+    if compare(low, high) > 0 or (low == high and not law.has_atoms):
+        raise empty
+    if law.measure:
+        part = law.measure.within(*(None if e.is_infinite else element(e) for e in (low, high)))
+        if not (mass := part.moment(0)):
+            raise empty
+        return Kernel(Measure.mixture([(ONE / element(formula_of(mass)), part)]))
+    result = Truncated(law, low, high)
+    try:
+        if result.mass(EXACT) == 0:
+            raise empty
+    except NoClosedFormError:
+        with aiming_at(32):
+            if result.mass(balls()).is_zero():
+                raise empty from None
+    return _listed(result)
+
+
+def extreme_of(laws: list[Law], larger: bool) -> Law:
+    """The largest or the smallest of several."""
+    if len(laws) == 1:
+        return laws[0]
+    half = len(laws) // 2
+    return extreme(extreme_of(laws[:half], larger), extreme_of(laws[half:], larger), larger)

@@ -1,0 +1,51 @@
+"""Sums of polynomials times powers, in closed form."""
+
+import sympy
+from sympy import Expr, S, oo
+
+from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import simplified
+from appl_py.arithmetic.numeric.quadrature import DivergentError
+
+_MOST_OPERATIONS = 120
+
+
+def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
+    """The sum from low on of terms c·kᵐ·rᵏ, or c·kᵐ·rᵏ/k!."""
+    if high is not oo or low.is_infinite or sympy.count_ops(term) > _MOST_OPERATIONS:
+        raise NoClosedFormError("a sum over this many values has no closed form")
+    z, total, parts = sympy.Dummy("z"), S.Zero, sympy.Add.make_args(sympy.expand(term))
+    for part in parts:
+        constant, power, ratio, over_factorial = _parts(part, k)
+        if over_factorial and not (low.is_Integer and 0 <= low <= _MOST_OPERATIONS):
+            raise NoClosedFormError("an endless sum has no closed form")
+        margin = known_sign(1 - abs(ratio) if ratio.is_number else 1 - ratio)
+        if not over_factorial and margin != 1:
+            if len(parts) == 1 and margin is not None and known_sign(ratio) == 1:
+                raise DivergentError({known_sign(constant) or 1})
+            raise NoClosedFormError("an endless sum is not known to converge")
+        series = z**low / (1 - z)
+        if over_factorial:
+            series = sympy.exp(z) - sum(z**j / sympy.factorial(j) for j in range(low))
+        for _ in range(power):
+            series = z * series.diff(z)
+        total += constant * series.xreplace({z: ratio})
+    return simplified(total)
+
+
+def _parts(term: Expr, k: Expr) -> tuple[Expr, int, Expr, bool]:
+    constant, rest = sympy.factor_terms(term).as_independent(k, as_Add=False)
+    power, ratio, over_factorial = 0, S.One, False
+    for factor in sympy.Mul.make_args(rest):
+        base, exponent = factor.as_base_exp()
+        if base == k and exponent.is_Integer and exponent > 0:
+            power += int(exponent)
+        elif factor == 1 / sympy.factorial(k):
+            over_factorial = True
+        elif not base.has(k) and not exponent.diff(k).has(k):
+            constant *= base ** exponent.xreplace({k: 0})
+            ratio *= base ** exponent.diff(k)
+        else:
+            raise NoClosedFormError("an endless sum has no closed form")
+    return constant, power, ratio, over_factorial

@@ -1,0 +1,1 @@
+"""Exact arithmetic: the field, its polynomials, series and matrices, and inert functions."""

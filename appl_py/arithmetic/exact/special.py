@@ -1,0 +1,146 @@
+"""Functions that stay inert inside formulas.
+
+SymPy expands Γ(n, x) into n terms as soon as it sees a whole n. These stand-ins keep formulas
+small and evaluate without cancellation; `revealed` turns them into SymPy's own at the edge.
+"""
+
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import X
+
+LARGEST_EXACT = 20_000
+"""Powers and factorials past this are computed as numbers."""
+
+TOO_LONG = "the exact value would be too long to be of use"
+_LARGEST_EXPANDED = 200
+
+
+class GammaFunction(sympy.Function):
+    """Γ(a), left alone when a is large."""
+
+    @classmethod
+    def eval(cls, a: Expr) -> Expr | None:
+        return None if a.is_Number and a > _LARGEST_EXPANDED else sympy.gamma(a)
+
+
+class Power(sympy.Function):
+    """A power, left alone when the exponent is large."""
+
+    @classmethod
+    def eval(cls, base: Expr, exponent: Expr) -> Expr | None:
+        large = exponent.is_Number and abs(exponent) > _LARGEST_EXPANDED
+        return None if large and base not in (0, 1, S.Infinity) else base**exponent
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self * self.args[1] / self.args[0]
+
+
+class GammaBelow(sympy.Function):
+    """The regularised lower incomplete gamma function P(a, x)."""
+
+    @classmethod
+    def eval(cls, a: Expr, x: Expr) -> Expr | None:
+        return {S.Zero: S.Zero, S.Infinity: S.One}.get(x)
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        a, x = self.args
+        return x ** (a - 1) * sympy.exp(-x) / GammaFunction(a)
+
+
+class GammaAbove(sympy.Function):
+    """The regularised upper incomplete gamma function Q(a, x)."""
+
+    @classmethod
+    def eval(cls, a: Expr, x: Expr) -> Expr | None:
+        return {S.Zero: S.One, S.Infinity: S.Zero}.get(x)
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        return -GammaBelow(*self.args).fdiff()
+
+
+class BetaBelow(sympy.Function):
+    """The regularised incomplete beta function I_x(a, b)."""
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr, x: Expr) -> Expr | None:
+        return x if x in (0, 1) or (x == S.Half and a == b) else None
+
+
+class Root(sympy.Function):
+    """Root(f, low, high, target): where the monotone Lambda f meets the target."""
+
+    is_extended_real = True
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return set().union(*(arg.free_symbols for arg in self.args))
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class Area(Root):
+    """Area(f, low, high): the integral of the Lambda f, where it has no closed form."""
+
+    @classmethod
+    def of(cls, formula: Expr, low: Expr, high: Expr) -> Expr:
+        variable = sympy.Dummy("y", real=True)
+        return cls(sympy.Lambda(variable, formula.xreplace({X: variable})), low, high)
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return self.args[0](self.args[2]) * self.args[2].diff(symbol)
+
+
+def _incomplete(function: Any) -> Any:
+    def reveal(a: Expr, x: Expr) -> Expr:
+        if a.is_Number and a > _LARGEST_EXPANDED:
+            if x.is_number:
+                raise NoClosedFormError(TOO_LONG)
+            return function(a, x, evaluate=False) / sympy.gamma(a, evaluate=False)
+        return function(a, x) / sympy.gamma(a)
+
+    return reveal
+
+
+def _beta(a: Expr, b: Expr, x: Expr) -> Expr:
+    if a.is_Integer and b.is_Integer and a + b <= _LARGEST_EXPANDED:
+        n = a + b - 1
+        return sum(sympy.binomial(n, j) * x**j * (1 - x) ** (n - j) for j in range(a, n + 1))
+    if x.is_number and a.is_number and b.is_number and a + b > _LARGEST_EXPANDED:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.betainc_regularized(a, b, 0, x)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_number and abs(exponent) > LARGEST_EXACT:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.Pow(base, exponent, evaluate=bool(abs(exponent) <= LARGEST_EXACT))
+
+
+def _gamma(a: Expr) -> Expr:
+    if a > LARGEST_EXACT:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.gamma(a)
+
+
+_SYMPY = {
+    Power: _power,
+    GammaFunction: _gamma,
+    GammaBelow: _incomplete(sympy.lowergamma),
+    GammaAbove: _incomplete(sympy.uppergamma),
+    BetaBelow: _beta,
+    sympy.erfcinv: lambda y: sympy.erfinv(1 - y),  # SymPy cannot evaluate the first
+}
+
+
+def revealed(expr: Expr) -> Expr:
+    """A formula in SymPy's own functions."""
+    if expr.is_Atom or not expr.has(Root, *_SYMPY):
+        return expr
+    if expr.has(Root):
+        raise NoClosedFormError("it needs a root or an integral that has no closed form")
+    return expr.replace(lambda e: e.func in _SYMPY, lambda e: _SYMPY[e.func](*e.args))

@@ -1,0 +1,1 @@
+"""What users type, read exactly and checked."""

@@ -1,0 +1,274 @@
+"""Users' numbers, counts, choices and matrices, read exactly and checked."""
+
+import difflib
+import math
+import numbers
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpz
+from mpmath.libmp import from_rational, prec_to_dps, to_str
+from sympy import Expr
+
+from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.exact.field import X, make_printable, simplified, to_sympy
+from appl_py.arithmetic.inputs.parser import decimal_value, parse
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
+
+ROUNDING = sympy.Rational(1, 10**13)
+"""How far a sum of floats may miss its target through rounding alone."""
+
+_PLAIN_DIGITS = 12
+_LARGEST_DENOMINATOR = 10**6
+
+
+def is_array(value: Any) -> bool:
+    """Whether a value is a NumPy array, without loading NumPy."""
+    return "numpy" in sys.modules and isinstance(value, np.ndarray)
+
+
+def number(value: Any, name: str, *, infinite: bool = False, positive: bool = False) -> Expr:
+    """Any real number or expression, exactly. Names in a string are `positive` or real."""
+    if type(value) is int:
+        make_printable(value.bit_length())
+        return sympy.Integer(value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 10**_PLAIN_DIGITS:
+        return sympy.Integer(int(value))
+    result = _convert(value, name, positive)
+    if result.is_Rational:
+        return result
+    if result.is_infinite and result.is_extended_real:
+        if infinite:
+            return result
+        raise ParameterError(f"{name} must be finite, got {shown(value)}")
+    if result.has(sympy.nan, sympy.zoo, sympy.I) or result.is_extended_real is False:
+        raise ParameterError(f"{name} must be a real number, got {shown(value)}")
+    return result
+
+
+def _convert(value: Any, name: str, positive: bool) -> Expr:
+    if isinstance(value, Expr) and not value.is_Matrix:
+        return without_floats(value, name)
+    if isinstance(value, str):
+        return parse(value, name, positive)
+    if is_array(value) and value.ndim == 0:
+        return _convert(value[()], name, positive)
+    if isinstance(value, fmpq | fmpz):
+        return to_sympy(value)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return to_sympy(fmpq(int(value.numerator), int(value.denominator)))
+    if isinstance(value, Decimal):
+        return parse(str(value), name) if not value.is_nan() else sympy.nan
+    if hasattr(value, "_mpf_"):
+        return _from_binary(value._mpf_, max(53, value._mpf_[3]), name)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if not math.isfinite(value):
+            return sympy.Float(float(value))
+        return _as_meant(str(value), lambda guess: type(value)(float(guess)) == value, name)  # type: ignore[call-arg]
+    raise ParameterError(
+        f"{name} must be a number, a string or a SymPy expression, got {shown(value)}"
+    )
+
+
+def without_floats(expr: Any, name: str) -> Any:
+    """An expression with each Float replaced by the fraction that its writer meant."""
+    if expr.is_Rational or expr.is_Symbol:
+        return expr
+    floats = expr.atoms(sympy.Float)
+    return expr.xreplace({f: _from_binary(f._mpf_, f._prec, name) for f in floats})
+
+
+def _as_meant(shortest: str, rounds_to_it: Any, name: str) -> Expr:
+    """A short decimal; else a simple fraction that rounds to the float; else its decimal."""
+    value = decimal_value(shortest.lstrip("-"), name) * (-1 if shortest[0] == "-" else 1)
+    if len(shortest.lower().partition("e")[0].replace(".", "").strip("-0")) <= _PLAIN_DIGITS:
+        return value
+    guess = Fraction(value.p, value.q).limit_denominator(_LARGEST_DENOMINATOR)
+    return sympy.Rational(guess) if guess.denominator > 1 and rounds_to_it(guess) else value
+
+
+def _from_binary(mpf: tuple[int, int, int, int], bits: int, name: str) -> Expr:
+    """An mpmath or SymPy float of any precision, by the rule for Python's floats."""
+    _, mantissa, exponent, size = mpf
+    if not mantissa:
+        return sympy.S.Zero if not exponent else sympy.Float._new(mpf, 53)
+    limits.check("exponent", f"the exponent in {name}", abs(exponent + size) * 0.3)
+
+    def rounds_to_it(guess: Any) -> bool:
+        return bool(from_rational(guess.numerator, guess.denominator, bits, "n") == mpf)
+
+    most = prec_to_dps(bits)
+    numerals = [to_str(mpf, digits) for digits in (_PLAIN_DIGITS, *range(most - 2, most + 4))]
+    shortest = next((n for n in numerals if rounds_to_it(Fraction(Decimal(n)))), numerals[-1])
+    return _as_meant(shortest, rounds_to_it, name)
+
+
+def positive(value: Any, name: str) -> Expr:
+    """A number above zero, or an expression that may be."""
+    result = number(value, name, positive=True)
+    if known_sign(result) in (0, -1):
+        raise ParameterError(f"{name} must be positive, got {shown(value)}")
+    return result
+
+
+def non_negative(value: Any, name: str) -> Expr:
+    """A number from zero up, or an expression that may be."""
+    result = number(value, name, positive=True)
+    if known_sign(result) == -1:
+        raise ParameterError(f"{name} must not be negative, got {shown(value)}")
+    return result
+
+
+def probability(value: Any, name: str) -> Expr:
+    """A number in [0, 1], or an expression that may be."""
+    result = number(value, name, positive=True)
+    if -1 in (known_sign(result), known_sign(1 - result)):
+        raise ParameterError(f"{name} must be a probability in [0, 1], got {shown(value)}")
+    return result
+
+
+def summing_to_one(values: list[Expr], name: str) -> list[Expr]:
+    """Probabilities, scaled if floats have left their sum a rounding error away from one."""
+    total = sympy.Add(*values)
+    if total.is_Rational and abs(total - 1) <= ROUNDING:
+        return values if total == 1 else [value / total for value in values]
+    if known_sign(simplified(total - 1)) != 0:
+        raise ParameterError(f"{name} must sum to 1, got a sum of {shown(total)}")
+    return values
+
+
+def numeric(value: Expr, name: str) -> Expr:
+    """The same value, refused if it holds a symbol."""
+    if value.free_symbols:
+        raise ParameterError(f"{name} must be a number here, got {shown(value)}: substitute one")
+    return value
+
+
+def count(value: Any, name: str, least: int = 1, limit: str = "", mend: str = "") -> int:
+    """A whole number from `least` up to the named limit."""
+    result = number(value, name)
+    if not result.is_Integer or result < least:
+        raise ParameterError(f"{name} must be a whole number from {least} up, got {shown(value)}")
+    if limit:
+        limits.check(limit, name, int(result), mend)
+    return int(result)
+
+
+def whole(value: Any, name: str, least: int = 1) -> Expr:
+    """A whole number from `least` up, or an expression that may be one."""
+    result = number(value, name, positive=True)
+    return result if result.free_symbols else sympy.Integer(count(value, name, least))
+
+
+def digit_count(value: Any) -> int:
+    """A number of significant digits."""
+    return count(value, "digits", limit="digits", mend="ask for fewer")
+
+
+def suggestion(word: Any, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else all of them."""
+    options = list(known)
+    near = difflib.get_close_matches(word.lower(), options, 1) if isinstance(word, str) else []
+    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(options)}"
+
+
+def choice(value: Any, name: str, options: Iterable[str]) -> str:
+    """One of a few words, in any letter case."""
+    known = list(options)
+    if isinstance(value, str) and value.strip().lower() in known:
+        return value.strip().lower()
+    raise ParameterError(f"{name} cannot be {shown(value)}: {suggestion(value, known)}")
+
+
+def wants_floats(dtype: Any) -> bool:
+    """Whether `dtype` asks for float64 and not for exact values."""
+    if dtype is None:
+        return False
+    if dtype is float or dtype is np.float64 or (isinstance(dtype, np.dtype) and dtype == "d"):
+        return True
+    raise ParameterError(f"dtype must be None (exact) or float, got {shown(dtype)}")
+
+
+def items(value: Any, name: str) -> list[Any]:
+    """A non-empty sequence, as a list."""
+    scalar = is_array(value) and value.ndim == 0
+    if scalar or isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__"):
+        if not hasattr(value, "rows"):
+            raise ParameterError(f"{name} must be a list, got {shown(value)}")
+    elif isinstance(value, range):
+        limits.check("terms", f"the length of {name}", (value.stop - value.start) // value.step)
+    result = list(value)
+    if not result:
+        raise ParameterError(f"{name} must not be empty")
+    return result
+
+
+def vector(value: Any, name: str, read: Any = number) -> list[Expr]:
+    """A list, a row or a column of numbers."""
+    flat = value.ravel() if is_array(value) and value.ndim == 2 and 1 in value.shape else value
+    return [read(entry, f"entry {i} of {name}") for i, entry in enumerate(items(flat, name), 1)]
+
+
+def matrix(value: Any, name: str, shape: Sequence[int | None] = ()) -> list[list[Expr]]:
+    """Nested lists, or a NumPy, SymPy or mpmath matrix, as rows. It is square by default."""
+    rows = value if is_array(value) or not hasattr(value, "tolist") else value.tolist()
+    if isinstance(rows, str | numbers.Number | Expr):
+        rows = [[rows]]
+    rows = items(np.asarray(rows) if is_array(rows) else rows, name)
+    limits.check("phases", f"the order of {name}", len(rows))
+    height, width = shape or (len(rows), len(rows))
+    if height not in (None, len(rows)):
+        raise ParameterError(f"{name} must have {height} rows, got {len(rows)}")
+    result = []
+    for i, row in enumerate(rows, 1):
+        entries = items(row, f"row {i} of {name}")
+        width = width or len(entries)
+        if len(entries) != width:
+            raise ParameterError(f"row {i} of {name} must have {width} entries, got {len(entries)}")
+        result.append([number(entry, f"row {i} of {name}", positive=True) for entry in entries])
+    return result
+
+
+def generator(rng: Any) -> Any:
+    """A NumPy Generator from a Generator, a seed or None."""
+    try:
+        if not isinstance(rng, bool):
+            return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        pass
+    raise ParameterError(f"rng must be a NumPy Generator or a seed from 0 up, got {shown(rng)}")
+
+
+def float_array(value: Any, name: str) -> Any:
+    """A NumPy array of real numbers, as floats."""
+    try:
+        if value.dtype.kind in "iufO":
+            return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise ParameterError(f"{name} must hold real numbers, got {shown(value)}")
+
+
+def formula(function: Any, name: str) -> Expr:
+    """A user's function of one variable as a formula in X, by one call on a symbol."""
+    if not callable(function) or (isinstance(function, Expr) and not function.is_Function):
+        if not isinstance(function, sympy.Lambda):
+            raise ParameterError(
+                f"{name} must be a function such as lambda x: x**2, got {shown(function)}"
+            )
+    try:
+        value = function(X)
+    except (TypeError, AttributeError) as error:
+        raise ParameterError(
+            f"{name} must work on a SymPy symbol: write sympy.exp for math.exp, sympy.Max for max "
+            f"and sympy.Piecewise for if ({' '.join(str(error).split())[:80]})"
+        ) from None
+    if isinstance(value, sympy.logic.boolalg.Boolean) and not isinstance(value, Expr):
+        value = sympy.Piecewise((1, value), (0, True))
+    return number(value, f"the value of {name}")

@@ -1,0 +1,1 @@
+"""Balls and floats, and the numerical methods that carry their own errors."""
