@@ -13,7 +13,7 @@ import sympy
 from appl_py.cli import main
 from appl_py.papers import checks, values
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 BASE = "transient --arrival 1 --service 2 --customers 3"
 MODEL = """# Café
 model = "transient"
