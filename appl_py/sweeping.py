@@ -8,7 +8,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
@@ -62,7 +62,7 @@ class Sweep(Table):
             )
         if (name := results[0] if result is None else result) not in results:
             hint = reading.suggestion(result, results)
-            raise ParameterError(f"result cannot be {shown(result)}: {hint}")
+            raise ParameterError(f"result cannot be {short_repr(result)}: {hint}")
         (first, *others), values = self.parameters, self._numbers(name)
         if reading.choice(kind, "kind", ("line", "surface")) == "surface":
             if len(others) != 1:
@@ -105,7 +105,7 @@ def _points(grid: Any) -> list[dict[str, Any]]:
         )
         if not named or point.keys() != points[0].keys():
             raise ParameterError(
-                f"grid must give each parameter a name and its values, got {shown(grid)}"
+                f"grid must give each parameter a name and its values, got {short_repr(grid)}"
             )
     return points
 
@@ -144,10 +144,10 @@ def sweep(
     2      3     2/3
     """
     if not callable(function):
-        raise ParameterError(f"function must be callable, got {shown(function)}")
+        raise ParameterError(f"function must be callable, got {short_repr(function)}")
     if executor is not None and not hasattr(executor, "submit"):
         raise ParameterError(
-            f"executor must be a concurrent.futures executor, got {shown(executor)}"
+            f"executor must be a concurrent.futures executor, got {short_repr(executor)}"
         )
     points, futures = _points(grid), []
     try:

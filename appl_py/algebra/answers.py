@@ -14,7 +14,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
 from appl_py.arithmetic.calculus.signs import refined
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
-from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import height, rounded
 from appl_py.arithmetic.numeric.precision import to_digits
 from appl_py.arithmetic.numeric.quadrature import DivergentError
@@ -28,7 +28,7 @@ def presented(value: Expr) -> Expr:
     make_printable(height(value))
     if value.is_Atom:
         return value
-    value = refined(revealed(value))
+    value = refined(in_sympy_functions(value))
     if value.has(sympy.uppergamma):
         whole = {f: sympy.gamma(f.args[0]) for f in value.atoms(sympy.uppergamma) if f.args[1] == 0}
         value = value.xreplace(whole)

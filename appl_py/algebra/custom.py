@@ -9,7 +9,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.kernel.recognition import measure_of
 from appl_py.algebra.laws.formula import Formula, Known, accumulated, integrated
@@ -21,7 +21,7 @@ from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import compare, known_sign, witness
 from appl_py.arithmetic.calculus.solving import Piece, image, smooth_pieces, zeros
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, shown
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact.field import X, element, simplified, tidied
 from appl_py.arithmetic.exact.special import Area
 from appl_py.arithmetic.inputs import reading
@@ -39,7 +39,7 @@ def from_pdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     >>> from_pdf("3*x**2", "x", support=(0, 1)).mean()
     3/4
     """
-    return _own("pdf", *_read(expr, x, support))
+    return _from_formula("pdf", *_read(expr, x, support))
 
 
 def from_cdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
@@ -48,7 +48,7 @@ def from_cdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     >>> from_cdf("1 - exp(-x)/2", "x", support=(0, "oo")).pmf(0)
     1/2
     """
-    return _own("cdf", *_read(expr, x, support))
+    return _from_formula("cdf", *_read(expr, x, support))
 
 
 def from_sf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
@@ -58,7 +58,7 @@ def from_sf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     3/2
     """
     formula, low, high = _read(expr, x, support)
-    return _own("cdf", 1 - formula, low, high)
+    return _from_formula("cdf", 1 - formula, low, high)
 
 
 def from_hazard(expr: Any, x: Any = "x", support: Any = (0, oo)) -> Distribution:
@@ -67,27 +67,27 @@ def from_hazard(expr: Any, x: Any = "x", support: Any = (0, oo)) -> Distribution
     >>> from_hazard("2*x", "x").sf(3)
     exp(-9)
     """
-    return _own("hazard", *_read(expr, x, support))
+    return _from_formula("hazard", *_read(expr, x, support))
 
 
 def _read(expr: Any, x: Any, support: Any) -> tuple[Expr, Expr, Expr]:
     variable, formula = reading.number(x, "x"), reading.number(expr, "expr", positive=True)
     if not variable.is_Symbol:
-        raise ParameterError(f"x must be a symbol or a name, got {shown(x)}")
+        raise ParameterError(f"x must be a symbol or a name, got {short_repr(x)}")
     if isinstance(support, sympy.Interval):
         support = support.start, support.end
     ends = reading.items(support, "support")
     if len(ends) != 2:
-        raise ParameterError(f"support must be (low, high), got {shown(support)}")
+        raise ParameterError(f"support must be (low, high), got {short_repr(support)}")
     own = {s.name: s for s in formula.free_symbols}
     low, high = (reading.number(end, "support", infinite=True, positive=True) for end in ends)
     if low is oo or high is -oo or known_sign(high - low) in (0, -1):
-        raise ParameterError(f"support must have low < high, got {shown(support)}")
+        raise ParameterError(f"support must have low < high, got {short_repr(support)}")
     low, high = (e.xreplace({s: own.get(s.name, s) for s in e.free_symbols}) for e in (low, high))
     return formula.xreplace({own.get(variable.name, variable): X}), low, high
 
 
-def _own(kind: str, formula: Expr, low: Expr, high: Expr) -> Distribution:
+def _from_formula(kind: str, formula: Expr, low: Expr, high: Expr) -> Distribution:
     def build() -> Law:
         pieces = smooth_pieces(formula, low, high)
         # A Piecewise without a last case is zero elsewhere.
@@ -100,7 +100,7 @@ def _own(kind: str, formula: Expr, low: Expr, high: Expr) -> Distribution:
         [high - low] if (high - low).is_finite is not False and not (high - low).is_infinite else []
     )
     facts += [symbol for symbol in symbols if symbol.is_real is None]
-    return made(Recipe(_own, (kind, formula, low, high)), build, facts)
+    return build_distribution(Recipe(_from_formula, (kind, formula, low, high)), build, facts)
 
 
 def _trimmed(pieces: list[Piece], name: str) -> list[Piece]:
@@ -135,7 +135,7 @@ def _check_sign(piece: Piece, name: str) -> None:
 def _check_total(total: Expr, name: str) -> None:
     gap = total - 1
     if known_sign(gap.xreplace(witness(gap.free_symbols))) != 0:
-        raise ParameterError(f"{name} is {shown(tidied(total))}, not 1: mend expr or support")
+        raise ParameterError(f"{name} is {short_repr(tidied(total))}, not 1: mend expr or support")
 
 
 def _law(density: list[Piece], tails: dict[str, list[Piece]] | None = None) -> Law:
@@ -174,7 +174,7 @@ def _of_cdf(pieces: list[Piece]) -> Law:
         if x.is_infinite or known_sign(mass) == -1:
             raise ParameterError(
                 f"a distribution function must rise from 0 to 1, but this one is off by "
-                f"{shown(abs(mass))} at {shown(x)}: mend expr or support"
+                f"{short_repr(abs(mass))} at {short_repr(x)}: mend expr or support"
             )
     density = _trimmed([(a, b, f.diff(X)) for a, b, f in pieces], "the slope of the cdf")
     share = simplified(1 - sum((mass for _, mass in atoms), S.Zero))
@@ -209,7 +209,7 @@ def _of_hazard(pieces: list[Piece]) -> Law:
             end = oo
     if end is not oo:
         raise ParameterError(
-            f"the hazard integrates to {shown(end)}, so that mass is left over: it must diverge"
+            f"the hazard integrates to {short_repr(end)}, which leaves mass over: it must diverge"
         )
     sf = [(a, b, sympy.exp(-total)) for a, b, total in totals]
     return _law([(a, b, rate * left) for (a, b, rate), (_, _, left) in zip(rates, sf)], {"sf": sf})

@@ -12,7 +12,7 @@ from appl_py.algebra.laws.lattice import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import ordered
-from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.output.latex import cases, formula
@@ -24,7 +24,7 @@ _MOST_SHOWN_TEXT = 4_000
 def _density(law: Law, x: Expr) -> list[tuple[Expr, Expr, Expr]]:
     rows: list[tuple[Expr, Expr, Expr]] = []
     for a, b, plain in law.pieces("pdf") if law.has_density else ():
-        value = at(presented(plain), x)
+        value = substitute(presented(plain), x)
         if rows and rows[-1][1:] == (a, value):
             a = rows.pop()[0]
         if value != 0:
@@ -63,7 +63,7 @@ def latex(law: Law, x: Expr, decimals: int | None = None) -> str:
     parts, atoms = [], _atoms(law)
     if isinstance(law, Counting):
         row = (
-            show(at(presented(law.pmf), x)),
+            show(substitute(presented(law.pmf), x)),
             f"{show(x)} = " + _whole_numbers(law, show, r"\ldots"),
         )
         parts.append(braced(f"P(X = {show(x)})", [row]))
@@ -107,7 +107,7 @@ def text(law: Law, symbols: frozenset[Expr]) -> str:
         lines = [f"P(X = {place}) = {mass}" for place, mass in _atoms(law)]
         if isinstance(law, Counting):
             where = _whole_numbers(law, str, "...")
-            lines.append(f"P(X = {x}) = {at(presented(law.pmf), x)}  for {x} = {where}")
+            lines.append(f"P(X = {x}) = {substitute(presented(law.pmf), x)}  for {x} = {where}")
         for a, b, f in _density(law, x):
             lines.append(f"pdf({x}) = {f}  for {_interval(a, b, x, str, ('<=', '>='))}")
         if sum(map(len, lines)) < _MOST_SHOWN_TEXT:

@@ -20,7 +20,7 @@ from appl_py.algebra.operations import routes
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
@@ -73,13 +73,13 @@ class Distribution(Queries):
         return _combined(operator.pow, routes.power, other, self)
 
     def __neg__(self) -> Distribution:
-        return _mapped(self, -X)
+        return _transformed(self, -X)
 
     def __pos__(self) -> Distribution:
         return self
 
     def __abs__(self) -> Distribution:
-        return _mapped(self, sympy.Abs(X))
+        return _transformed(self, sympy.Abs(X))
 
     def __lt__(self, other: Any) -> Event:
         return Event.of(self, "<", other)
@@ -120,7 +120,7 @@ class Distribution(Queries):
         >>> Uniform(0, 2 * sympy.pi).transform(sympy.sin).pdf(0)
         1/pi
         """
-        return _mapped(self, reading.formula(function, "function"))
+        return _transformed(self, reading.formula(function, "function"))
 
     def truncate(self, low: Any = -oo, high: Any = oo) -> Distribution:
         """X given that low ≤ X ≤ high.
@@ -133,7 +133,7 @@ class Distribution(Queries):
         b = self._number(oo if high is None else high, "high", infinite=True)
         facts = [b - a] if not (a.is_infinite or b.is_infinite) else []
         recipe = Recipe(Distribution.truncate, (self, a, b))
-        return made(recipe, lambda: routes.truncate(self._law, a, b), facts)
+        return build_distribution(recipe, lambda: routes.truncate(self._law, a, b), facts)
 
     def sum_iid(self, n: Any) -> Distribution:
         """The sum of n independent copies.
@@ -144,7 +144,7 @@ class Distribution(Queries):
         """
         count = reading.whole(n, "n", 0)
         recipe = Recipe(Distribution.sum_iid, (self, count))
-        return made(recipe, lambda: routes.sum_of_copies(self._law, count), [count])
+        return build_distribution(recipe, lambda: routes.sum_of_copies(self._law, count), [count])
 
     def order_statistic(self, r: Any, n: Any) -> Distribution:
         """The r-th smallest of n independent copies.
@@ -155,10 +155,12 @@ class Distribution(Queries):
         """
         rank, count = reading.whole(r, "r"), reading.whole(n, "n")
         if known_sign(count - rank) == -1:
-            raise ParameterError(f"r must not exceed n = {count}, got {shown(r)}")
+            raise ParameterError(f"r must not exceed n = {count}, got {short_repr(r)}")
         recipe = Recipe(Distribution.order_statistic, (self, rank, count))
         facts = [rank, count, count - rank + 1]
-        return made(recipe, lambda: routes.order_statistic(self._law, rank, count), facts)
+        return build_distribution(
+            recipe, lambda: routes.order_statistic(self._law, rank, count), facts
+        )
 
     def range_iid(self, n: Any) -> Distribution:
         """The largest less the smallest of n independent copies.
@@ -169,7 +171,7 @@ class Distribution(Queries):
         """
         count = reading.count(n, "n", limit="range_copies")
         recipe = Recipe(Distribution.range_iid, (self, count))
-        return made(recipe, lambda: routes.sample_range(self._law, count))
+        return build_distribution(recipe, lambda: routes.sample_range(self._law, count))
 
     def subs(self, values: Any) -> Distribution:
         """The same construction with values for symbols, which may be given by name.
@@ -227,7 +229,7 @@ class Distribution(Queries):
         """
         symbol = self._number(variable, "variable")
         if not symbol.is_Symbol:
-            raise ParameterError(f"variable must be a name or a symbol, got {shown(variable)}")
+            raise ParameterError(f"variable must be a name or a symbol, got {short_repr(variable)}")
         if decimals is not None:
             decimals = reading.count(decimals, "decimals", 0, "digits")
         with assuming(self._facts):
@@ -251,7 +253,7 @@ _FLAT_DEPTH = 0.4  # only its recipe nests, not its law
 _NUMBERS = (numbers.Number, Expr)
 
 
-def made(
+def build_distribution(
     recipe: Recipe,
     build: Callable[[], Law],
     facts: Iterable[Expr] = (),
@@ -274,7 +276,7 @@ def made(
 
 
 def _of_measure(measure: Measure) -> Distribution:
-    return made(Recipe(_of_measure, (measure,)), lambda: Kernel(measure))
+    return build_distribution(Recipe(_of_measure, (measure,)), lambda: Kernel(measure))
 
 
 def operand(value: Any, name: str) -> Any:
@@ -294,11 +296,13 @@ def _combined(
     pair = tuple(
         v if isinstance(v, Distribution) else own._number(v, "the operand") for v in (left, right)
     )
-    return made(Recipe(public, pair), lambda: operation(*map(law_of, pair)))
+    return build_distribution(Recipe(public, pair), lambda: operation(*map(law_of, pair)))
 
 
-def _mapped(parent: Distribution, g: Expr) -> Distribution:
-    return made(Recipe(_mapped, (parent, g)), lambda: routes.transform(parent._law, g))
+def _transformed(parent: Distribution, g: Expr) -> Distribution:
+    return build_distribution(
+        Recipe(_transformed, (parent, g)), lambda: routes.transform(parent._law, g)
+    )
 
 
 def _extreme(larger: bool, *values: Any) -> Distribution:
@@ -308,11 +312,13 @@ def _extreme(larger: bool, *values: Any) -> Distribution:
     recipe = Recipe(_extreme, (larger, *operands))
     if len(operands) > 1 and all(value is operands[0] for value in operands):
         n = S(len(operands))
-        return made(
+        return build_distribution(
             recipe,
             lambda: routes.order_statistic(law_of(operands[0]), n if larger else S.One, n),
         )
-    return made(recipe, lambda: routes.extreme_of([law_of(v) for v in operands], larger))
+    return build_distribution(
+        recipe, lambda: routes.extreme_of([law_of(v) for v in operands], larger)
+    )
 
 
 def maximum(*operands: Any) -> Distribution:

@@ -9,7 +9,7 @@ from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
 from appl_py.algebra.operations.pairs import Component
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float
@@ -25,7 +25,7 @@ def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
     if given is not None:
         ends = [as_float(reading.numeric(end, "xlim")) for end in reading.vector(given, "xlim")]
         if len(ends) != 2 or ends[0] >= ends[1]:
-            raise ParameterError(f"xlim must be (low, high), got {shown(given)}")
+            raise ParameterError(f"xlim must be (low, high), got {short_repr(given)}")
         return ends[0], ends[1]
     far_low, near_low, near_high, far_high = quantiles_of(
         law, np.array([0.002, 0.1, 0.9, 0.998]), _BITS
@@ -48,7 +48,7 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     size = reading.count(style.pop("points", 50 if law.costly else 500), "points", 2, "points")
     ax = plots.axes(ax)
 
-    def at(name: str, x: Any) -> Any:
+    def heights_of(name: str, x: Any) -> Any:
         return values_of(law, name, np.asarray(x, dtype=float), _BITS, 1e-9)
 
     with aiming_at(_BITS):
@@ -56,22 +56,26 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
             sorted(x for a, _ in law.atoms(balls()) if low <= (x := as_float(a)) <= high)
         )
         breaks = [x for point in law.breaks(balls()) if low < (x := as_float(point)) < high]
-    masses = at("pmf", atoms)
+    masses = heights_of("pmf", atoms)
     if kind in ("cdf", "sf") or (law.has_density and kind != "pmf"):
         x = _grid([low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], size)
         with np.errstate(all="ignore"):
-            y = at(kind, x) if kind != "hazard" else at("pdf", x) / at("sf", x)
+            y = (
+                heights_of(kind, x)
+                if kind != "hazard"
+                else heights_of("pdf", x) / heights_of("sf", x)
+            )
         style["color"] = ax.plot(x, y, **style)[0].get_color()
         style.pop("label", None)
         if kind in ("cdf", "sf"):
-            after = at(kind, atoms)
+            after = heights_of(kind, atoms)
             plots.jumps(
                 ax, atoms, after + (masses if kind == "sf" else -masses), after, style["color"]
             )
         elif np.nanmax(y) > 20 * (usual := np.nanquantile(y, 0.95)) > 0 and len(ax.lines) == 1:
             ax.set_ylim(-0.1 * usual, 3 * usual)  # a pole would flatten the rest
     if kind not in ("cdf", "sf") and len(atoms):
-        heights = masses / (masses + at("sf", atoms)) if kind == "hazard" else masses
+        heights = masses / (masses + heights_of("sf", atoms)) if kind == "hazard" else masses
         plots.stems(ax, atoms, heights, **style)
     if not law.has_density and (atoms % 1 == 0).all():
         ax.locator_params(axis="x", integer=True)
@@ -112,6 +116,6 @@ def contour(
         )
         total += as_float(weight) * (up * masses(w, shared)) @ across.T
     ax = plots.axes(ax)
-    drawn = ax.contourf(first * step, second * step, total / step**2, **{"levels": 12, **style})
-    ax.figure.colorbar(drawn, ax=ax, label="pdf")
+    filled = ax.contourf(first * step, second * step, total / step**2, **{"levels": 12, **style})
+    ax.figure.colorbar(filled, ax=ax, label="pdf")
     return plots.label(ax, "t1", "t2")

@@ -12,7 +12,7 @@ from appl_py.algebra.evaluation import values
 from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.queries import Queries
 from appl_py.arithmetic.calculus.signs import assuming, compare
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.numeric.balls import ball
 
 _KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf", "!=": "pmf"}
@@ -63,13 +63,13 @@ def P(event: Event, digits: int | None = None) -> Expr:
     """
     if not isinstance(event, Event):
         raise ParameterError(
-            f"event must be a comparison such as X < Y, got {shown(event)}; "
+            f"event must be a comparison such as X < Y, got {short_repr(event)}; "
             "for a tie write P(X - Y == 0)"
         )
     variable, ((relation, bound), *more) = event.variable, event.bounds
     law = variable._law
     if not more and relation != "!=":
-        return variable._at(_KINDS[relation], bound, digits)
+        return variable._evaluate(_KINDS[relation], bound, digits)
     lower, start = more[0] if more else (">=", -oo)
     with assuming(variable._facts | {bound - start} if more else ()):
         order = compare(bound, start) if more else 1

@@ -11,12 +11,12 @@ import sympy
 from sympy import Expr, S
 
 from appl_py.algebra import answers
-from appl_py.algebra.distribution import Distribution, law_of, made, operand
+from appl_py.algebra.distribution import Distribution, build_distribution, law_of, operand
 from appl_py.algebra.drawing import contour
 from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.pairs import Component, pair_value
-from appl_py.algebra.recipes import Made, Recipe
+from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.calculus.signs import Facts, UndecidedError, assuming
 from appl_py.arithmetic.errors import ApplError, ParameterError
 from appl_py.arithmetic.exact.field import simplified, tidied
@@ -31,7 +31,7 @@ _MOST_SHOWN = 8
 _MOST_GATHERED = 600
 
 
-class JointDistribution(Made):
+class JointDistribution(Rebuildable):
     """Two dependent variables, from `joint_of_sums` or `TransientQueue.joint_sojourn`.
 
     >>> from appl_py import Exponential
@@ -60,9 +60,11 @@ class JointDistribution(Made):
         values = below.xreplace({_NEAR: t1, _FAR: t2}), above.xreplace({_NEAR: t2, _FAR: t1})
         return [answers.presented(_gathered(value)) for value in values]
 
-    def _at(self, kind: str, t1: Any, t2: Any, digits: Any) -> Any:
+    def _evaluate(self, kind: str, t1: Any, t2: Any, digits: Any) -> Any:
         if reading.is_array(t1) or reading.is_array(t2):
-            one = np.vectorize(lambda a, b: as_float(self._at(kind, a, b, 15)), otypes=[float])
+            one = np.vectorize(
+                lambda a, b: as_float(self._evaluate(kind, a, b, 15)), otypes=[float]
+            )
             return one(t1, t2)
         x, y = (self._number(t, name, infinite=True) for t, name in ((t1, "t1"), (t2, "t2")))
         if x.is_infinite or y.is_infinite:
@@ -89,7 +91,7 @@ class JointDistribution(Made):
         >>> joint_of_sums(0, Exponential(1), Exponential(2)).pdf(1, 2)
         2*exp(-3)
         """
-        return self._at("pdf", t1, t2, digits)
+        return self._evaluate("pdf", t1, t2, digits)
 
     def cdf(self, t1: Any, t2: Any, digits: int | None = None) -> Any:
         """P(first ≤ t1, second ≤ t2).
@@ -98,7 +100,7 @@ class JointDistribution(Made):
         >>> joint_of_sums(Uniform(0, 1), Uniform(0, 1), Uniform(0, 1)).cdf(1, 1)
         1/3
         """
-        return self._at("cdf", t1, t2, digits)
+        return self._evaluate("cdf", t1, t2, digits)
 
     def moment(self, j: int, k: int, digits: int | None = None) -> Expr:
         """The mean of firstʲ·secondᵏ.
@@ -166,11 +168,15 @@ class JointDistribution(Made):
         def build() -> Any:
             parts = []
             for weight, *laws in self._components:
-                x, w, z = (routes.line(law, c, S.Zero) for law, c in zip(laws, (a, a + b, b)))
+                x, w, z = (
+                    routes.scale_and_shift(law, c, S.Zero) for law, c in zip(laws, (a, a + b, b))
+                )
                 parts.append((weight, routes.add(routes.add(x, w), z)))
             return routes.mixture(parts)
 
-        return made(Recipe(JointDistribution.linear_combination, (self, a, b)), build, self._facts)
+        return build_distribution(
+            Recipe(JointDistribution.linear_combination, (self, a, b)), build, self._facts
+        )
 
     def marginal(self, which: int) -> Distribution:
         """The distribution of the first (1) or of the second (2).
@@ -243,7 +249,7 @@ def _gathered(value: Expr) -> Expr:
     )
 
 
-def joint(
+def build_joint(
     recipe: Recipe, build: Callable[[], list[Component]], facts: Iterable[Expr]
 ) -> JointDistribution:
     """A mixture of pairs."""
@@ -264,6 +270,6 @@ def joint_of_sums(first: Any, shared: Any, second: Any) -> JointDistribution:
     """
     x, w, z = parts = operand(first, "first"), operand(shared, "shared"), operand(second, "second")
     facts = [fact for part in parts if isinstance(part, Distribution) for fact in part._facts]
-    return joint(
+    return build_joint(
         Recipe(joint_of_sums, parts), lambda: [(S.One, law_of(x), law_of(w), law_of(z))], facts
     )

@@ -14,9 +14,9 @@ from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
 from appl_py.algebra.operations.mapped import polynomial_mean
-from appl_py.algebra.recipes import Made
+from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined
-from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
@@ -28,7 +28,7 @@ def _digits(value: Any) -> int | None:
     return None if value is None else reading.digit_count(value)
 
 
-class Queries(Made):
+class Queries(Rebuildable):
     """The half of `Distribution` that gives numbers and formulas."""
 
     _law: Law
@@ -49,10 +49,10 @@ class Queries(Made):
             raise ParameterError(f"{use} needs numbers: give {names} a value with subs")
         return self._law
 
-    def _at(self, kind: str, x: Any, digits: Any) -> Any:
+    def _evaluate(self, kind: str, x: Any, digits: Any) -> Any:
         digits, law = _digits(digits), self._law
         if isinstance(x, list | tuple | range):
-            return [self._at(kind, point, digits) for point in x]
+            return [self._evaluate(kind, point, digits) for point in x]
         if reading.is_array(x):
             return _on_array(self._numeric("an array"), kind, reading.float_array(x, "x"))
         point = self._number(x, "x", infinite=True)
@@ -76,7 +76,7 @@ class Queries(Made):
         >>> Exponential(2).pdf("x")
         Piecewise((0, x < 0), (2*exp(-2*x), True))
         """
-        return self._at("pdf", x, digits)
+        return self._evaluate("pdf", x, digits)
 
     def pmf(self, x: Any, digits: int | None = None) -> Any:
         """P(X = x): the mass of an atom, and zero anywhere else.
@@ -85,7 +85,7 @@ class Queries(Made):
         >>> Geometric("1/5").pmf([0, 1.5, 2])
         [0, 0, 4/25]
         """
-        return self._at("pmf", x, digits)
+        return self._evaluate("pmf", x, digits)
 
     def cdf(self, x: Any, digits: int | None = None) -> Any:
         """P(X ≤ x).
@@ -94,7 +94,7 @@ class Queries(Made):
         >>> Exponential(1).cdf(1), Exponential(1).cdf(1, digits=5)
         (1 - exp(-1), 0.63212)
         """
-        return self._at("cdf", x, digits)
+        return self._evaluate("cdf", x, digits)
 
     def sf(self, x: Any, digits: int | None = None) -> Any:
         """P(X > x), which keeps its digits far out in the tail.
@@ -103,7 +103,7 @@ class Queries(Made):
         >>> Normal(0, 1).sf(20, digits=5)
         2.7536e-89
         """
-        return self._at("sf", x, digits)
+        return self._evaluate("sf", x, digits)
 
     def hazard(self, x: Any, digits: int | None = None) -> Any:
         """pdf/sf; without a density, P(X = x | X ≥ x).
@@ -112,7 +112,7 @@ class Queries(Made):
         >>> Weibull(2, 1).hazard(3)
         6
         """
-        return self._at("hazard", x, digits)
+        return self._evaluate("hazard", x, digits)
 
     def cumulative_hazard(self, x: Any, digits: int | None = None) -> Any:
         """-log sf(x).
@@ -121,7 +121,7 @@ class Queries(Made):
         >>> Weibull(2, 1).cumulative_hazard(3)
         9
         """
-        return self._at("cumulative_hazard", x, digits)
+        return self._evaluate("cumulative_hazard", x, digits)
 
     def quantile(self, p: Any, digits: int | None = None) -> Any:
         """The least x with cdf(x) ≥ p. At 0 and 1 it is the end of the support.
@@ -136,7 +136,7 @@ class Queries(Made):
         if reading.is_array(p):
             levels = reading.float_array(p, "p")
             if ((levels < 0) | (levels > 1)).any():
-                raise ParameterError(f"p must hold probabilities in [0, 1], got {shown(p)}")
+                raise ParameterError(f"p must hold probabilities in [0, 1], got {short_repr(p)}")
             return quantiles_of(self._numeric("an array"), levels)
         level = self._in_own_symbols(reading.probability(p, "p"), p)
         with assuming(self._facts | {level, 1 - level}):
@@ -240,7 +240,7 @@ class Queries(Made):
             return self._mean_of(f"moment of order {k}", lambda m: law.moment(whole, m), digits)
         with assuming(self._facts):
             if not order.is_integer and known_sign(law.low) == -1:
-                raise ParameterError(f"k must be whole if X can be negative, got {shown(k)}")
+                raise ParameterError(f"k must be whole if X can be negative, got {short_repr(k)}")
         return self.expect(lambda x: x**order, digits)
 
     def expect(self, function: Callable[[Expr], Any], digits: int | None = None) -> Expr:
@@ -321,7 +321,7 @@ class Queries(Made):
                 if law.measure:
                     return True
                 for _, _, formula in law.pieces("pdf") if law.has_density else ():
-                    answers.revealed(formula)
+                    answers.in_sympy_functions(formula)
                 start = law.low if not law.low.is_infinite else law.high
                 law.function("pmf", EXACT)(EXACT.point(start if start.is_finite else sympy.S.Zero))
         except NoClosedFormError:

@@ -8,7 +8,7 @@ from typing import Any
 
 from sympy import Basic, Expr
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
@@ -34,14 +34,14 @@ class Recipe:
     def symbols(self) -> frozenset[Expr]:
         found: set[Expr] = set()
         for leaf in self.leaves():
-            if isinstance(leaf, Made):
+            if isinstance(leaf, Rebuildable):
                 found |= leaf._symbols
             elif isinstance(leaf, Basic):
                 found |= leaf.free_symbols
         return frozenset(found - {X})
 
 
-class Made:
+class Rebuildable:
     """An immutable object that knows its recipe."""
 
     _recipe: Recipe
@@ -59,19 +59,19 @@ class Made:
     def _substituted(self, values: Any) -> Any:
         if not isinstance(values, Mapping):
             raise ParameterError(
-                f"values must be a dict of symbols and values, got {shown(values)}"
+                f"values must be a dict of symbols and values, got {short_repr(values)}"
             )
         change = {}
         for key, value in values.items():
             if not isinstance(key, str) and not getattr(key, "is_Symbol", False):
                 raise ParameterError(
-                    f"a key of values must be a symbol or a name, got {shown(key)}"
+                    f"a key of values must be a symbol or a name, got {short_repr(key)}"
                 )
             name = spelled(str(key))
             new = self._in_own_symbols(reading.number(value, name, positive=True), value)
             named = [s for s in self._symbols if spelled(s.name) == name]
             change.update(dict.fromkeys([key] if key in self._symbols else named, new))
-        return _remade(self, change, {})
+        return _rebuilt(self, change, {})
 
     def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
         return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
@@ -84,13 +84,13 @@ class Made:
         return value.xreplace({s: own[s.name] for s in value.free_symbols if s.name in own})
 
 
-def _remade(value: Any, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
-    if isinstance(value, Made) and not value._symbols.isdisjoint(change):
+def _rebuilt(value: Any, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
+    if isinstance(value, Rebuildable) and not value._symbols.isdisjoint(change):
         if id(value) not in done:
             done[id(value)] = value._recipe.function(
-                *_remade(value._recipe.arguments, change, done)
+                *_rebuilt(value._recipe.arguments, change, done)
             )
         return done[id(value)]
     if isinstance(value, list | tuple):
-        return type(value)(_remade(part, change, done) for part in value)
+        return type(value)(_rebuilt(part, change, done) for part in value)
     return value.xreplace(change) if isinstance(value, Basic) else value

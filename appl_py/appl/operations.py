@@ -9,7 +9,7 @@ from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, maximum, minimum
 from appl_py.algebra.operations.routes import repeated
-from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.families import discrete
 
@@ -17,7 +17,7 @@ from appl_py.families import discrete
 def _rv(value: Any, name: str = "X") -> Distribution:
     if not isinstance(value, Distribution):
         raise ParameterError(
-            f"{name} must be a random variable such as ExponentialRV(1), got {shown(value)}"
+            f"{name} must be a random variable such as ExponentialRV(1), got {short_repr(value)}"
         )
     return value
 
@@ -282,7 +282,7 @@ def Truncate(X: Any, interval: Any) -> Distribution:
         len(ends := reading.vector(interval, "interval", partial(reading.number, infinite=True)))
         != 2
     ):
-        raise ParameterError(f"interval must be [low, high], got {shown(interval)}")
+        raise ParameterError(f"interval must be [low, high], got {short_repr(interval)}")
     return _rv(X).truncate(*ends)
 
 

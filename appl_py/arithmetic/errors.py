@@ -64,7 +64,7 @@ class TooLargeError(ApplError):
     """
 
 
-def shown(value: Any) -> str:
+def short_repr(value: Any) -> str:
     """A value as it appears in a message: short, and on one line."""
     short = reprlib.Repr()
     short.maxstring = short.maxother = 60

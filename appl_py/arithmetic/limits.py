@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from appl_py.arithmetic.errors import TooLargeError, shown
+from appl_py.arithmetic.errors import TooLargeError, short_repr
 
 
 @dataclass(slots=True)
@@ -54,7 +54,7 @@ class Limits:
         bound = getattr(self, limit)
         if size > bound:
             raise TooLargeError(
-                f"{name} is {shown(size)}, past the limit of {bound}: "
+                f"{name} is {short_repr(size)}, past the limit of {bound}: "
                 f"{mend + ', or ' if mend else ''}raise appl_py.limits.{limit}"
             )
 

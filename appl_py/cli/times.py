@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.families import continuous, discrete, exact, lifetimes
 from appl_py.markov import PhaseType
@@ -25,7 +25,7 @@ def folded(table: dict[str, Any], where: str) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in table.items():
         if (name := re.sub(r"[-\s]+", "_", key.strip().lower())) in result:
-            raise ParameterError(f"{where} has the key {shown(name)} twice")
+            raise ParameterError(f"{where} has the key {short_repr(name)} twice")
         result[name] = value
     return result
 
@@ -38,7 +38,7 @@ def check_keys(
     for key in table:
         if key not in known:
             raise ParameterError(
-                f"{where} has the unknown key {shown(key)}: {reading.suggestion(key, known)}"
+                f"{where} has the unknown key {short_repr(key)}: {reading.suggestion(key, known)}"
             )
     for key in needed:
         if key not in table:
@@ -74,7 +74,7 @@ def read(value: Any, name: str) -> Any:
         )
         if len(parts) > len(names := parameters(family)[0]):
             raise ParameterError(
-                f"{name} = {shown(value)} has too many values for "
+                f"{name} = {short_repr(value)} has too many values for "
                 f"{', '.join(names)}; write decimals with a point"
             )
         table = dict(zip(names, parts))

@@ -59,34 +59,34 @@ def _gamma_map(shape: Expr, rate: Expr, g: Expr) -> Any:
 _RULES: dict[str, dict[str, Any]] = {
     "Normal": {
         "sum": lambda m, s, n, t: Normal(m + n, refined(sqrt(s**2 + t**2))),
-        "line": lambda m, s, a, b: Normal(a * m + b, _size(a) * s),
+        "affine": lambda m, s, a, b: Normal(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Normal(n * m, sqrt(n) * s),
         "ratio": lambda m, s, n, t: Cauchy(0, s / t) if m == n == 0 else None,
         "map": _normal_map,
     },
     "LogNormal": {
         "product": lambda m, s, n, t: LogNormal(m + n, refined(sqrt(s**2 + t**2))),
-        "line": lambda m, s, a, b: LogNormal(m + sympy.log(a), s) if _scales(a, b) else None,
+        "affine": lambda m, s, a, b: LogNormal(m + sympy.log(a), s) if _scales(a, b) else None,
         "map": _lognormal_map,
     },
     "Gamma": {
         "sum": lambda k, r, j, q: Gamma(k + j, r) if _same(r, q) else None,
-        "line": lambda k, r, a, b: Gamma(k, r / a) if _scales(a, b) else None,
+        "affine": lambda k, r, a, b: Gamma(k, r / a) if _scales(a, b) else None,
         "copies": lambda k, r, n: Gamma(n * k, r),
         "map": _gamma_map,
     },
     "Cauchy": {
         "sum": lambda m, s, n, t: Cauchy(m + n, s + t),
-        "line": lambda m, s, a, b: Cauchy(a * m + b, _size(a) * s),
+        "affine": lambda m, s, a, b: Cauchy(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Cauchy(n * m, n * s),
     },
     "Uniform": {"rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1)},
-    "Logistic": {"line": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
+    "Logistic": {"affine": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
     "Weibull": {
-        "line": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,
+        "affine": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,
         "map": _weibull_map,
     },
-    "Pareto": {"line": lambda s, k, a, b: Pareto(a * s, k) if _scales(a, b) else None},
+    "Pareto": {"affine": lambda s, k, a, b: Pareto(a * s, k) if _scales(a, b) else None},
     "Poisson": {"sum": lambda m, n: Poisson(m + n), "copies": lambda m, n: Poisson(m * n)},
     "Binomial": {
         "sum": lambda m, p, n, q: Binomial(m + n, p) if _same(p, q) else None,

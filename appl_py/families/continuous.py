@@ -11,7 +11,7 @@ from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import BetaBelow, GammaFunction
-from appl_py.families.declaration import density, drawn, family, positive, real
+from appl_py.families.declaration import density, family, numpy_sampler, positive, real
 
 
 def _moved(location: Expr, scale: Expr, standard: Any) -> Any:
@@ -41,7 +41,7 @@ def Normal(mean: Any, std: Any) -> Law:
         mgf=lambda t: exp(mean * t + (std * t) ** 2 / 2),
         entropy=log(2 * pi * std**2) / 2 + S.Half,
         centre=mean,
-        sampler=drawn("normal", mean, std),
+        sampler=numpy_sampler("normal", mean, std),
     )
 
 
@@ -59,7 +59,7 @@ def Cauchy(location: Any, scale: Any) -> Law:
         moments_below=S.One,
         entropy=log(4 * pi * scale),
         centre=location,
-        sampler=drawn("standard_cauchy", scale=scale, shift=location),
+        sampler=numpy_sampler("standard_cauchy", scale=scale, shift=location),
     )
 
 
@@ -83,7 +83,9 @@ def StudentT(df: Any) -> Law:
         factors = (df * (2 * j - 1) / (df - 2 * j) for j in range(1, k // 2 + 1))
         return S.Zero if k % 2 else sympy.Mul(*factors)
 
-    known = Known(moment=moment, moments_below=df, centre=S.Zero, sampler=drawn("standard_t", df))
+    known = Known(
+        moment=moment, moments_below=df, centre=S.Zero, sampler=numpy_sampler("standard_t", df)
+    )
     tails = {"cdf": halves(left, right), "sf": halves(1 - left, 1 - right)}
     return Formula(halves(formula, formula), known, tails)
 
@@ -107,7 +109,7 @@ def Logistic(location: Any, scale: Any) -> Law:
         mgf_margin=lambda t: 1 - (scale * t) ** 2,
         entropy=log(scale) + 2,
         centre=location,
-        sampler=drawn("logistic", location, scale),
+        sampler=numpy_sampler("logistic", location, scale),
     )
 
 
@@ -136,7 +138,7 @@ def Gumbel(location: Any, scale: Any) -> Law:
         mgf=lambda t: exp(location * t) * sympy.gamma(1 - scale * t),
         mgf_margin=lambda t: 1 - scale * t,
         entropy=log(scale) + S.EulerGamma + 1,
-        sampler=drawn("gumbel", location, scale),
+        sampler=numpy_sampler("gumbel", location, scale),
     )
 
 
@@ -155,7 +157,7 @@ def Beta(a: Any, b: Any) -> Law:
         sf=BetaBelow(b, a, 1 - X),
         moment=lambda k: sympy.rf(a, k) / sympy.rf(a + b, k),
         centre=S.Half if a == b else None,
-        sampler=drawn("beta", a, b),
+        sampler=numpy_sampler("beta", a, b),
     )
 
 
@@ -176,5 +178,5 @@ def ArcSine(low: Any = 0, high: Any = 1) -> Law:
         moment=_moved(low, width, lambda j: sympy.binomial(2 * j, j) / 4**j),
         entropy=log(pi * width / 4),
         centre=(low + high) / 2,
-        sampler=drawn("beta", S.Half, S.Half, scale=width, shift=low),
+        sampler=numpy_sampler("beta", S.Half, S.Half, scale=width, shift=low),
     )

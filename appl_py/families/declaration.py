@@ -9,12 +9,12 @@ from typing import Any, ParamSpec
 
 from sympy import Expr, oo
 
-from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.formula import Formula, Known
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.numeric.balls import as_float
 
@@ -53,7 +53,7 @@ def count(least: int) -> Domain:
 def integer(value: Any, name: str) -> tuple[Expr, list[Expr]]:
     result = reading.number(value, name)
     if result.is_number and not result.is_Integer:
-        raise ParameterError(f"{name} must be a whole number, got {shown(value)}")
+        raise ParameterError(f"{name} must be a whole number, got {short_repr(value)}")
     return result, []
 
 
@@ -97,8 +97,8 @@ def family(
                 if known_sign(gap) in ((-1, 0) if relation == "<" else (-1,)):
                     raise ParameterError(
                         f"{lesser} {relation} {greater} must hold, "
-                        f"got {lesser} = {shown(values[lesser])} "
-                        f"and {greater} = {shown(values[greater])}"
+                        f"got {lesser} = {short_repr(values[lesser])} "
+                        f"and {greater} = {short_repr(values[greater])}"
                     )
                 facts.append(gap)
             arguments = tuple(values.values())
@@ -110,7 +110,7 @@ def family(
                 law.recipe = recipe
                 return law
 
-            return made(recipe, build, facts)
+            return build_distribution(recipe, build, facts)
 
         constructor.__signature__ = signature.replace(return_annotation="Distribution")  # type: ignore[attr-defined]
         return constructor
@@ -132,7 +132,7 @@ def density(formula: Expr, low: Any = -oo, high: Any = oo, **known: Any) -> Law:
     )
 
 
-def drawn(method: str, *parameters: Expr, scale: Any = 1, shift: Any = 0) -> Any:
+def numpy_sampler(method: str, *parameters: Expr, scale: Any = 1, shift: Any = 0) -> Any:
     """A sampler from a method of NumPy's Generator."""
 
     def sampler(size: int, rng: Any) -> Any:

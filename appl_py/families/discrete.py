@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, binomial, exp, ff, oo
 
-from appl_py.algebra.distribution import Distribution, law_of, made, operand
+from appl_py.algebra.distribution import Distribution, build_distribution, law_of, operand
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.formula import Known
 from appl_py.algebra.laws.kernel import Kernel, constant
@@ -16,13 +16,21 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import greatest, least
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X, element
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, Power
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.families import declaration
-from appl_py.families.declaration import chance, count, drawn, family, integer, non_negative, real
+from appl_py.families.declaration import (
+    chance,
+    count,
+    family,
+    integer,
+    non_negative,
+    numpy_sampler,
+    real,
+)
 
 
 def _masses(pairs: Any) -> Law:
@@ -74,7 +82,7 @@ def Binomial(n: Any, p: Any) -> Law:
         cdf=BetaBelow(n - X, X + 1, 1 - p),
         sf=BetaBelow(X + 1, n - X, p),
         mgf=lambda t: Power(1 - p + p * exp(t), n),
-        sampler=drawn("binomial", n, p),
+        sampler=numpy_sampler("binomial", n, p),
     )
 
 
@@ -95,7 +103,7 @@ def Poisson(mean: Any) -> Law:
         cdf=GammaAbove(X + 1, mean),
         sf=GammaBelow(X + 1, mean),
         mgf=lambda t: exp(mean * (exp(t) - 1)),
-        sampler=drawn("poisson", mean),
+        sampler=numpy_sampler("poisson", mean),
     )
 
 
@@ -123,7 +131,7 @@ def NegativeBinomial(r: Any, p: Any) -> Law:
         mgf=lambda t: Power(p * exp(t) / (1 - q * exp(t)), r),
         mgf_margin=lambda t: 1 - q * exp(t),
         entropy=-sympy.log(p) - q * sympy.log(q) / p if r == 1 else None,
-        sampler=drawn("negative_binomial", r, p, shift=r),
+        sampler=numpy_sampler("negative_binomial", r, p, shift=r),
     )
 
 
@@ -158,7 +166,7 @@ def Hypergeometric(population: Any, marked: Any, draws: Any) -> Law:
         * binomial(population - marked, draws - X)
         / binomial(population, draws),
         lambda j: top / ff(population, j) if (top := ff(marked, j) * ff(draws, j)) != 0 else S.Zero,
-        sampler=drawn("hypergeometric", marked, population - marked, draws),
+        sampler=numpy_sampler("hypergeometric", marked, population - marked, draws),
     )
 
 
@@ -181,7 +189,7 @@ def DiscreteUniform(low: Any, high: Any) -> Law:
         mgf=lambda t: (exp((high + 1) * t) - exp(low * t)) / (size * (exp(t) - 1)),
         entropy=sympy.log(size),
         centre=(low + high) / 2,
-        sampler=drawn("integers", low, high + 1),
+        sampler=numpy_sampler("integers", low, high + 1),
     )
 
 
@@ -204,7 +212,7 @@ def Discrete(masses: Any) -> Distribution:
     """
     if not isinstance(masses, Mapping):
         raise ParameterError(
-            f"masses must be a dict of values and probabilities, got {shown(masses)}"
+            f"masses must be a dict of values and probabilities, got {short_repr(masses)}"
         )
     return _discrete(list(masses), list(masses.values()))
 
@@ -212,7 +220,9 @@ def Discrete(masses: Any) -> Distribution:
 def _discrete(values: list[Any], masses: list[Any]) -> Distribution:
     values = reading.vector(values, "the values of masses")
     masses, facts = declaration.weights(masses, "masses")
-    return made(Recipe(_discrete, (values, masses)), lambda: _masses(zip(values, masses)), facts)
+    return build_distribution(
+        Recipe(_discrete, (values, masses)), lambda: _masses(zip(values, masses)), facts
+    )
 
 
 def Empirical(data: Any) -> Distribution:
@@ -244,4 +254,4 @@ def Mixture(components: Any, weights: Any = None) -> Distribution:
     def build() -> Law:
         return routes.mixture([(share, law_of(part)) for share, part in zip(shares, parts)])
 
-    return made(Recipe(Mixture, (parts, shares)), build, facts)
+    return build_distribution(Recipe(Mixture, (parts, shares)), build, facts)

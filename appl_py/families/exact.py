@@ -18,9 +18,9 @@ from appl_py.arithmetic.exact.special import GammaAbove, GammaBelow, GammaFuncti
 from appl_py.families.declaration import (
     count,
     density,
-    drawn,
     family,
     list_of,
+    numpy_sampler,
     positive,
     real,
     weights,
@@ -31,7 +31,7 @@ _LARGEST_EXACT_SHAPE = 2_000
 
 def gamma_law(shape: Expr, rate: Expr) -> Law:
     """The gamma law, in the kernel when its shape is whole."""
-    sampler = drawn("standard_gamma", shape, scale=1 / rate)
+    sampler = numpy_sampler("standard_gamma", shape, scale=1 / rate)
     if shape.is_Integer and shape <= _LARGEST_EXACT_SHAPE:
         law: Law = Kernel(Measure.erlangs(VARIABLE ** int(shape), element(rate)), sampler)
     else:
@@ -108,7 +108,7 @@ def Uniform(low: Any, high: Any) -> Law:
     a, b = canonical(element(low)), canonical(element(high))
     step = VARIABLE * (ONE / (b - a))
     measure = Measure({}, {(a, ZERO, ZERO): step, (b, ZERO, ZERO): -step})
-    return Kernel(measure, drawn("uniform", low, high))
+    return Kernel(measure, numpy_sampler("uniform", low, high))
 
 
 @family(
@@ -132,7 +132,7 @@ def Triangular(low: Any, mode: Any, high: Any) -> Law:
         if known_sign(m - foot) != 0
     ]
     steps = Steps([a, *(end for end, _ in sides)], [{}, *(terms for _, terms in sides), {}])
-    return Kernel(Measure.of_density(steps), drawn("triangular", low, mode, high))
+    return Kernel(Measure.of_density(steps), numpy_sampler("triangular", low, mode, high))
 
 
 @family(location=real, scale=positive)
@@ -145,5 +145,6 @@ def Laplace(location: Any, scale: Any) -> Law:
     half = VARIABLE / 2
     standard = Measure({}, collected([((ZERO, -ONE, ZERO), half), ((ZERO, ONE, ZERO), -half)]))
     return Kernel(
-        standard.affine(element(scale), element(location)), drawn("laplace", location, scale)
+        standard.affine(element(scale), element(location)),
+        numpy_sampler("laplace", location, scale),
     )

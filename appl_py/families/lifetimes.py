@@ -10,7 +10,14 @@ from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
 from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.families.continuous import beta_function
-from appl_py.families.declaration import density, drawn, family, non_negative, positive, real
+from appl_py.families.declaration import (
+    density,
+    family,
+    non_negative,
+    numpy_sampler,
+    positive,
+    real,
+)
 from appl_py.families.exact import gamma_law
 
 
@@ -77,7 +84,7 @@ def F(df1: Any, df2: Any) -> Law:
         sf=BetaBelow(b, a, 1 / (1 + ratio * X)),
         moment=lambda k: sympy.rf(a, k) / (sympy.ff(b - 1, k) * ratio**k),
         moments_below=b,
-        sampler=drawn("f", df1, df2),
+        sampler=numpy_sampler("f", df1, df2),
     )
 
 
@@ -97,7 +104,7 @@ def LogNormal(mu: Any, sigma: Any) -> Law:
         moment=lambda k: exp(k * mu + (k * sigma) ** 2 / 2),
         mgf_margin=_nowhere_positive,
         entropy=mu + log(2 * pi * sigma**2) / 2 + S.Half,
-        sampler=drawn("lognormal", mu, sigma),
+        sampler=numpy_sampler("lognormal", mu, sigma),
     )
 
 
@@ -118,7 +125,7 @@ def Weibull(shape: Any, scale: Any) -> Law:
         moment=lambda k: scale**k * GammaFunction(1 + k / shape),
         mgf_margin=_nowhere_positive if (shape - 1).is_negative else None,
         entropy=S.EulerGamma * (1 - 1 / shape) + log(scale / shape) + 1,
-        sampler=drawn("weibull", shape, scale=scale),
+        sampler=numpy_sampler("weibull", shape, scale=scale),
     )
 
 
@@ -145,7 +152,7 @@ def Pareto(scale: Any, index: Any) -> Law:
         moment=lambda k: index * scale**k / (index - k),
         moments_below=index,
         entropy=log(scale / index) + 1 + 1 / index,
-        sampler=drawn("pareto", index, scale=scale, shift=scale),
+        sampler=numpy_sampler("pareto", index, scale=scale, shift=scale),
     )
 
 
@@ -163,7 +170,7 @@ def Lomax(scale: Any, index: Any) -> Law:
         moment=lambda k: scale**k * sympy.factorial(k) / sympy.ff(index - 1, k),
         moments_below=index,
         entropy=log(scale / index) + 1 + 1 / index,
-        sampler=drawn("pareto", index, scale=scale),
+        sampler=numpy_sampler("pareto", index, scale=scale),
     )
 
 
@@ -248,5 +255,5 @@ def InverseGaussian(mean: Any, shape: Any) -> Law:
         ),
         mgf=lambda t: exp(shape / mean * (1 - sqrt(1 - 2 * mean**2 * t / shape))),
         mgf_margin=lambda t: S.One if 2 * mean**2 * t == shape else shape - 2 * mean**2 * t,
-        sampler=drawn("wald", mean, shape),
+        sampler=numpy_sampler("wald", mean, shape),
     )

@@ -10,8 +10,8 @@ from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.modes import remembered
-from appl_py.algebra.recipes import Made, Recipe
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.algebra.recipes import Rebuildable, Recipe
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
 from appl_py.arithmetic.exact.grids import Grid, inverted, times
 from appl_py.arithmetic.inputs import reading
@@ -23,7 +23,7 @@ def _summed(matrices: list[Rows]) -> Grid:
     return [[element(sympy.Add(*cell)) for cell in zip(*rows)] for rows in zip(*matrices)]
 
 
-class MarkedArrivals(Made):
+class MarkedArrivals(Rebuildable):
     """A Markov chain on phases. D0 holds its moves without an arrival, and marks[k - 1] those
     that bring a customer of kind k.
 
@@ -69,7 +69,7 @@ class MarkedArrivals(Made):
         if kind is None:
             return tuple(range(self.kinds))
         if (number := reading.count(kind, name)) > self.kinds:
-            raise ParameterError(f"{name} must be at most {self.kinds}, got {shown(kind)}")
+            raise ParameterError(f"{name} must be at most {self.kinds}, got {short_repr(kind)}")
         return (number - 1,)
 
     @remembered

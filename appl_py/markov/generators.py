@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ZERO, element, to_sympy
 from appl_py.arithmetic.inputs.reading import ROUNDING
 
@@ -20,7 +20,8 @@ def check_signs(rows: Rows, name: str, diagonal: bool) -> None:
         for j, entry in enumerate(row):
             if not (diagonal and i == j) and known_sign(entry) == -1:
                 raise ParameterError(
-                    f"row {i + 1} of {name} has the negative rate {shown(entry)} in column {j + 1}"
+                    f"row {i + 1} of {name} has the negative rate {short_repr(entry)} "
+                    f"in column {j + 1}"
                 )
 
 
@@ -37,7 +38,7 @@ def balanced(local: Rows, others: Sequence[Rows], name: str, leaking: bool = Fal
         elif known_sign(total) not in ((0, -1, None) if leaking else (0,)):
             wanted = "at most 0" if leaking else "0"
             raise ParameterError(
-                f"row {i + 1} of {name} sums to {shown(total)}, and must sum to {wanted}"
+                f"row {i + 1} of {name} sums to {short_repr(total)}, and must sum to {wanted}"
             )
     return result
 

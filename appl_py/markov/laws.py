@@ -10,11 +10,11 @@ from typing import Any
 from flint import acb, arb, ctx
 from sympy import S, oo
 
-from appl_py.algebra.laws.inverted import Inverted, numerical
+from appl_py.algebra.laws.inverted import Inverted, refuse_exact
 from appl_py.algebra.laws.lattice import Lattice, from_factorial_moments
 from appl_py.algebra.laws.modes import Function, Mode
 from appl_py.arithmetic.numeric.matrices import Argument, Expansion, eye, inverse, mul, power
-from appl_py.arithmetic.numeric.precision import compared, widened, working_precision
+from appl_py.arithmetic.numeric.precision import at_two_precisions, widened, working_precision
 
 
 def transform_law(
@@ -30,7 +30,7 @@ def transform_law(
         # Along a vertical line the matrices are worst conditioned on the real axis.
         line = s.real.mid().man_exp(), ctx.prec
         if line not in errors or s.imag.is_zero():
-            value = compared(lambda: [transform(Argument(acb(s.real.mid())))], ctx.prec)[0]
+            value = at_two_precisions(lambda: [transform(Argument(acb(s.real.mid())))], ctx.prec)[0]
             errors[line] = value.real.rad()
             if s.imag.is_zero():
                 return value
@@ -38,8 +38,8 @@ def transform_law(
             return widened(transform(Argument(s.mid())), errors[line])
 
     def by_series(order: int, mode: Mode) -> list[Any]:
-        numerical(mode)
-        return moments(order) or compared(lambda: transform(Expansion(order)).moments())
+        refuse_exact(mode)
+        return moments(order) or at_two_precisions(lambda: transform(Expansion(order)).moments())
 
     return Inverted(at_point, by_series, atom)
 
@@ -48,8 +48,8 @@ def chance(compute: Callable[[], Any]) -> Callable[[Mode], arb]:
     """An atom's mass that is known as a number alone."""
 
     def mass(mode: Mode) -> arb:
-        numerical(mode)
-        return compared(lambda: [arb(compute())])[0]
+        refuse_exact(mode)
+        return at_two_precisions(lambda: [arb(compute())])[0]
 
     return mass
 
@@ -96,11 +96,13 @@ class MatrixGeometric(Lattice):
         self._levels = levels
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
-        numerical(mode)
-        return lambda n: compared(lambda: [arb(self._levels().value(kind, int(n.unique_fmpz())))])[
-            0
-        ]
+        refuse_exact(mode)
+        return lambda n: at_two_precisions(
+            lambda: [arb(self._levels().value(kind, int(n.unique_fmpz())))]
+        )[0]
 
     def _moment(self, order: int, mode: Mode) -> Any:
-        numerical(mode)
-        return compared(lambda: [from_factorial_moments(order, self._levels().factorial_moment)])[0]
+        refuse_exact(mode)
+        return at_two_precisions(
+            lambda: [from_factorial_moments(order, self._levels().factorial_moment)]
+        )[0]

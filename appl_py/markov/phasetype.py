@@ -11,15 +11,15 @@ import sympy
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 from sympy import Expr, S, oo
 
-from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.kernel.measure import Measure
-from appl_py.algebra.laws.inverted import numerical
+from appl_py.algebra.laws.inverted import refuse_exact
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Atoms, Law
 from appl_py.algebra.laws.modes import Function, Mode
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical, element, to_sympy
 from appl_py.arithmetic.exact.grids import Grid, inverted, times
 from appl_py.arithmetic.exact.polynomials import VARIABLE, coefficients
@@ -125,7 +125,7 @@ class _Absorption(Law):
             elif kind == "pmf":
                 return mode.zero
             else:
-                numerical(mode)
+                refuse_exact(mode)
                 spend(len(closing) ** 2)
                 moved = _balls([phases.initial]) * (_balls(phases.generator) * x).exp()
                 left = dot(moved.entries(), map(element_ball, closing))
@@ -198,7 +198,7 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
         law.phases = phases
         return law
 
-    return made(Recipe(PhaseType, (start, rows)), build, facts)
+    return build_distribution(Recipe(PhaseType, (start, rows)), build, facts)
 
 
 def phases_of(law: Law) -> Phases | None:
@@ -244,6 +244,7 @@ def required_phases(time: Distribution, name: str) -> Phases:
     if phases is None:
         raise ParameterError(
             f"{name} must be a rate or a phase-type time without an atom at zero (Exponential, "
-            f"Erlang, Hyperexponential, PhaseType, or sums and mixtures of them), got {shown(time)}"
+            f"Erlang, Hyperexponential, PhaseType, or sums and mixtures of them), "
+            f"got {short_repr(time)}"
         )
     return phases

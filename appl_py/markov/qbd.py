@@ -9,9 +9,9 @@ from typing import Any
 import sympy
 from flint import arb, ctx
 
-from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.modes import remembered
-from appl_py.algebra.recipes import Made, Recipe
+from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.errors import ApplError, ParameterError, UnstableQueueError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
@@ -32,7 +32,7 @@ from appl_py.arithmetic.numeric.matrices import (
 )
 from appl_py.arithmetic.numeric.precision import (
     DEFAULT_DIGITS,
-    compared,
+    at_two_precisions,
     goal,
     tighten,
     tiny,
@@ -74,7 +74,7 @@ def _plainly_valid(blocks: tuple[Any, ...]) -> bool:
     return bool(signs and np.isfinite(totals).all() and (abs(totals) <= -1e-13 * diagonal).all())
 
 
-class QBD(Made):
+class QBD(Rebuildable):
     """A continuous-time chain on levels and phases, by its blocks of rates to the level below,
     within a level, and to the level above.
 
@@ -141,7 +141,7 @@ class QBD(Made):
             shapes.append(array.shape)
             return [arb(entry.real) for entry in array.ravel()]
 
-        values = tighten(entries if enclosed else lambda: compared(entries), self.digits)
+        values = tighten(entries if enclosed else lambda: at_two_precisions(entries), self.digits)
         if self._arrays:
             return np.array(values, dtype=float).reshape(shapes[0])
         return sympy.Matrix(*shapes[0], [to_float(value, self.digits) for value in values])
@@ -254,7 +254,7 @@ class QBD(Made):
             )
 
         recipe = Recipe(QBD.first_passage_time, (self, start))
-        return made(recipe, lambda: transform_law(transform), digits=self.digits)
+        return build_distribution(recipe, lambda: transform_law(transform), digits=self.digits)
 
     def stationary(
         self, boundary_local: Any = None, boundary_up: Any = None, boundary_down: Any = None
@@ -297,7 +297,7 @@ def _solution(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, Matrix, 
     return passage, mul(up, spent), norm(spent) * norm(local) * 2**steps
 
 
-class Stationary(Made):
+class Stationary(Rebuildable):
     """The steady state of a `QBD`, from its method `stationary`."""
 
     def __init__(self, process: QBD, *boundary: Rows) -> None:
@@ -344,6 +344,6 @@ class Stationary(Made):
             return Levels([zero.sum()], one, rate, filled(len(rate), 1))
 
         digits = self._recipe.arguments[0].digits
-        return made(
+        return build_distribution(
             Recipe(Stationary.levels, (self,)), lambda: MatrixGeometric(masses), digits=digits
         )

@@ -11,10 +11,10 @@ from appl_py.arithmetic.numeric.matrices import (
     Matrix,
     cells,
     inverse,
-    like,
     mul,
     norm,
     resolution,
+    same_kind_as,
     shape,
     solve,
     stationary_vector,
@@ -58,7 +58,7 @@ def first_passage(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, int]
     size, trend = shape(local)[0], drift(down, local, up)
     if trend is None or trend > 8 * size * resolution(local):
         return reduced(down, local, up)
-    shift = like(np.ones((size, size)), local) / size
+    shift = same_kind_as(np.ones((size, size)), local) / size
     matrix, steps = reduced(down - mul(down, shift), local + mul(up, shift), up)
     return matrix + shift, steps
 

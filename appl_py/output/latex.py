@@ -9,7 +9,7 @@ from flint import fmpz
 from sympy import Expr
 from sympy.printing.latex import LatexPrinter
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import make_printable, simplified
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
@@ -169,7 +169,7 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
     if isinstance(value, list | tuple):
         if value and all(isinstance(row, list | tuple) for row in value):
             if len({len(row) for row in value}) > 1:
-                raise ParameterError(f"value must have rows of one length, got {shown(value)}")
+                raise ParameterError(f"value must have rows of one length, got {short_repr(value)}")
             return _matrix([list(row) for row in value], upper_triangle, decimals)
         entries = r",\ ".join(to_latex(entry, decimals=decimals) for entry in value)
         return rf"\left[{entries}\right]"

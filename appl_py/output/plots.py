@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.lazy import np, plt
 
 _MOST_MARKERS = 60
@@ -15,7 +15,7 @@ def axes(ax: Any = None, projection: str | None = None) -> Any:
         figure = plt.figure(figsize=(6, 3.8), layout="constrained")
         return figure.add_subplot(projection=projection)
     if not hasattr(ax, "plot") or not hasattr(ax, "figure"):
-        raise ParameterError(f"ax must be a Matplotlib Axes, got {shown(ax)}")
+        raise ParameterError(f"ax must be a Matplotlib Axes, got {short_repr(ax)}")
     return ax
 
 

@@ -77,7 +77,7 @@ def reproduce(paper: str) -> list[Check]:
     compute = values.calculator(paper)
     for row in track(rows, paper, len(rows)):
         value = sympy.S(compute(row["quantity"], **row["inputs"]))
-        shown = (
+        short_repr = (
             value
             if "." not in row["printed"] and value.is_Rational
             else rounded(value, _SHOWN_DIGITS)
@@ -90,7 +90,7 @@ def reproduce(paper: str) -> list[Check]:
                 inputs,
                 row["quantity"],
                 row["printed"],
-                shown,
+                short_repr,
                 verdict_on(row, value),
             )
         )

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 from sympy import Expr
 
-from appl_py.algebra.distribution import Distribution, made
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.recipes import Made, Recipe
+from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign
-from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, shown
+from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, short_repr
 from appl_py.arithmetic.exact.field import to_sympy
 from appl_py.arithmetic.inputs import reading
 from appl_py.families.exact import Exponential
@@ -25,7 +25,7 @@ def time_of(value: Any, name: str) -> Distribution:
         if known_sign(value._law.low) == -1 or value._law.high == 0:
             raise ParameterError(
                 f"{name} must be a time that is never negative and not always zero, got "
-                f"one on {shown(value.support)}: truncate it at 0"
+                f"one on {short_repr(value.support)}: truncate it at 0"
             )
     return value
 
@@ -44,7 +44,9 @@ def rate_of(value: Any, name: str) -> Expr:
     if not isinstance(value, Distribution):
         return reading.positive(value, name)
     if (rate := exponential_rate(value)) is None:
-        raise ParameterError(f"{name} must be a rate or an exponential time, got {shown(value)}")
+        raise ParameterError(
+            f"{name} must be a rate or an exponential time, got {short_repr(value)}"
+        )
     return rate
 
 
@@ -55,7 +57,7 @@ def require_stable(load: Expr, mend: str, name: str = "the traffic intensity") -
         raise UnstableQueueError(f"{name} is {size}, and a steady state needs less than 1: {mend}")
 
 
-class Model(Made):
+class Model(Rebuildable):
     """An immutable queue. Its arguments, as they were read, are its attributes."""
 
     _facts: Facts
@@ -71,7 +73,7 @@ class Model(Made):
         self, method: Any, *arguments: Any, build: Callable[[], Law], facts: Iterable[Expr] = ()
     ) -> Distribution:
         digits = self.__dict__.get("digits")
-        return made(
+        return build_distribution(
             Recipe(method, (self, *arguments)), build, [*self._facts, *facts], digits=digits
         )
 
@@ -86,6 +88,5 @@ class Model(Made):
 
     def __repr__(self) -> str:
         pairs = zip(self._names, self._recipe.arguments)
-        return (
-            f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in pairs)})"
-        )
+        arguments = ", ".join(f"{name}={short_repr(value)}" for name, value in pairs)
+        return f"{type(self).__name__}({arguments})"

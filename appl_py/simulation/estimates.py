@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np, scipy
 from appl_py.arithmetic.numeric.balls import as_float
@@ -61,7 +61,7 @@ class Simulation(Table):
         rows = {row[0]: Estimate(*row) for row in self.rows}
         if not isinstance(measure, str) or measure not in rows:
             raise ParameterError(
-                f"measure cannot be {shown(measure)}: {reading.suggestion(measure, rows)}"
+                f"measure cannot be {short_repr(measure)}: {reading.suggestion(measure, rows)}"
             )
         return rows[measure]
 

@@ -9,7 +9,7 @@ from itertools import repeat
 from typing import Any
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
@@ -164,7 +164,7 @@ def simulate(
     transient = isinstance(model, TransientQueue)
     run = next((run for kind, run in _STEADY.items() if isinstance(model, kind)), None)
     if not (transient or run):
-        raise ParameterError(f"model must be a queue from appl_py.queues, got {shown(model)}")
+        raise ParameterError(f"model must be a queue from appl_py.queues, got {short_repr(model)}")
     if model._symbols:
         raise ParameterError(
             "a simulation needs numbers: give the symbols of model values with subs"
@@ -172,7 +172,7 @@ def simulate(
     level = as_float(reading.numeric(reading.probability(confidence, "confidence"), "confidence"))
     if level in (0, 1):
         raise ParameterError(
-            f"confidence must lie strictly between 0 and 1, got {shown(confidence)}"
+            f"confidence must lie strictly between 0 and 1, got {short_repr(confidence)}"
         )
     default = _TRANSIENT_CUSTOMERS if transient else _STEADY_CUSTOMERS
     n = reading.count(default if customers is None else customers, "customers", 1, "simulated")

@@ -25,7 +25,8 @@ def git(*arguments):
 def record(commit):
     name = git("rev-parse", "--short=7", f"{commit}^{{commit}}").stdout.decode().strip()
     with tempfile.TemporaryDirectory() as tree:
-        tarfile.open(fileobj=io.BytesIO(git("archive", name).stdout)).extractall(tree)
+        with tarfile.open(fileobj=io.BytesIO(git("archive", name).stdout)) as archive:
+            archive.extractall(tree)
         command = [sys.executable, __file__, name, tree]
         path = os.pathsep.join([tree, str(HERE.parent)])
         subprocess.run(command, env={**os.environ, "PYTHONPATH": path}, check=True)

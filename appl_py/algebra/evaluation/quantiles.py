@@ -12,8 +12,8 @@ from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.arithmetic.calculus.signs import compare
-from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, shown
-from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, short_repr
+from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, limited_effort, tiny
 from appl_py.arithmetic.numeric.roots import find_root
@@ -31,7 +31,7 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
             return sign if gap > 0 else -sign
         if gap.rad() < tiny(goal() - 6):
             return 0
-    raise PrecisionError(f"the cdf at {shown(x)} cannot be told from p = {shown(p)}")
+    raise PrecisionError(f"the cdf at {short_repr(x)} cannot be told from p = {short_repr(p)}")
 
 
 def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
@@ -61,7 +61,7 @@ def exact_quantile(law: Law, p: Expr, low: Expr, high: Expr) -> Expr:
         return low
     if p == S.Half and law.centre is not None:
         return law.centre
-    return revealed(law.inverse(p, low, high))
+    return in_sympy_functions(law.inverse(p, low, high))
 
 
 def quantile_ball(law: Law, p: Expr, low: Expr, high: Expr) -> arb:
@@ -95,5 +95,5 @@ def quantile_formula(law: Law, p: Expr) -> Expr:
         if start != below(EXACT.point(low)):
             cases.append((low, p <= start))
         if low != high and sympy.expand(stop - start) != 0:
-            cases.append((revealed(law.inverse(p, low, high)), p <= stop))
+            cases.append((in_sympy_functions(law.inverse(p, low, high)), p <= stop))
     return sympy.Piecewise(*cases[:-1], (cases[-1][0], True))

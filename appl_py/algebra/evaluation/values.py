@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT, At, Function, Mode
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
 from appl_py.arithmetic.calculus.signs import UndecidedError, inside
 from appl_py.arithmetic.calculus.substitution import limit_at
 from appl_py.arithmetic.errors import ApplError
@@ -72,7 +72,7 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
     ends = [(-oo, law.low)] * (law.low is not -oo), [(law.high, oo)] * (law.high is not oo)
     result: list[tuple[Expr, Any]] = []
     for a, b in [*ends[0], *law.intervals(), *ends[1]]:
-        formula = function(At(x, inside(a, b)))
+        formula = function(ExactPoint(x, inside(a, b)))
         closed = kind in ("below", "from") or (kind in ("pdf", "pmf") and b == law.high)
         holds = S.true if b is oo else x <= b if closed else x < b
         if result and result[-1][0] == formula:

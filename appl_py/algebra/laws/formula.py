@@ -17,7 +17,7 @@ from appl_py.algebra.laws.modes import Function, Mode, balls, remembered, requir
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import inside, known_sign
 from appl_py.arithmetic.calculus.solving import Piece, zeros
-from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
@@ -140,7 +140,11 @@ def accumulated(density: list[Piece]) -> list[Piece]:
         part = integral(formula, a, _Z, {_Z: inside(a, b)}).xreplace({_Z: X})
         result.append((a, b, reached + part))
         if i < len(density):
-            reached += integral(formula, a, b) if not at(part, b).is_finite else at(part, b)
+            reached += (
+                integral(formula, a, b)
+                if not substitute(part, b).is_finite
+                else substitute(part, b)
+            )
     return result
 
 

@@ -11,7 +11,7 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.law import Atoms, Law
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, shown
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, short_repr
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.inversion import invert
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
@@ -24,7 +24,7 @@ Moments = Callable[[int, Mode], list[Any]]
 _BLOCK = 2  # moments come in pairs, since the variance usually follows the mean
 
 
-def numerical(mode: Mode) -> None:
+def refuse_exact(mode: Mode) -> None:
     """Leave the exact mode, for a quantity that is only had as a number."""
     if mode.exact:
         raise NoClosedFormError("this quantity is known only through numbers")
@@ -93,12 +93,12 @@ class Inverted(Law):
     def mgf(self, t: Expr, mode: Mode) -> Any:
         if known_sign(t) == 1:
             raise PrecisionError(
-                f"the transform of this time is known for t ≤ 0 alone, got t = {shown(t)}: "
+                f"the transform of this time is known for t ≤ 0 alone, got t = {short_repr(t)}: "
                 "use its moments, or laplace(s) with s ≥ 0"
             )
         if mode.exact and self._formula:
             return self._formula(-t)
-        numerical(mode)
+        refuse_exact(mode)
         return self._transform(acb(-ball(t))).real
 
     def _landmarks(self) -> Iterable[arb]:
@@ -117,7 +117,7 @@ class Inverted(Law):
                 return 1 - at_zero() if kind == "sf" else at_zero()
             if kind == "pmf":
                 return mode.zero
-            numerical(mode)
+            refuse_exact(mode)
             return (self._direct or self._inverse)(kind, x)
 
         return value if self._direct or kind == "pmf" else self.interpolated(value, kind, mode)

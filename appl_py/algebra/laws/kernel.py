@@ -15,7 +15,7 @@ from appl_py.algebra.kernel.terms import Steps, Terms, formula_of, value_at
 from appl_py.algebra.laws.law import Atoms, Law
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
 from appl_py.arithmetic.calculus.signs import compare, greatest, inside, known_sign, least
-from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients, shifted
 from appl_py.arithmetic.lazy import np
@@ -113,15 +113,17 @@ class Kernel(Law):
             return self._mass_function(mode)
         steps = self._steps(kind)
         marks = [mode.number(to_sympy(b)) for b in steps.breaks]
-        made: dict[int, Function] = {}
+        by_piece: dict[int, Function] = {}
 
         def value(x: Any) -> Any:
             i, hit = mode.place(x, marks)
             if hit and kind == "pdf" and not steps.pieces[i]:
                 i -= 1  # a piece keeps its last point
-            if i not in made:
-                made[i] = _exactly(steps.pieces[i]) if mode.exact else _on_balls(*_local(steps, i))
-            return made[i](x)
+            if i not in by_piece:
+                by_piece[i] = (
+                    _exactly(steps.pieces[i]) if mode.exact else _on_balls(*_local(steps, i))
+                )
+            return by_piece[i](x)
 
         return value
 
@@ -197,7 +199,11 @@ def _exactly(terms: Terms) -> Function:
     def value(x: Any) -> Expr:
         if x.value.is_Rational:
             return formula_of(value_at(terms, element(x.value)))
-        return formula_of(terms, x.value) if x.value.is_Symbol else at(formula_of(terms), x.value)
+        return (
+            formula_of(terms, x.value)
+            if x.value.is_Symbol
+            else substitute(formula_of(terms), x.value)
+        )
 
     return value
 

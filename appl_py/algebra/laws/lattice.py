@@ -13,10 +13,10 @@ from sympy import Expr, S, oo
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.formula import Known, Textbook
 from appl_py.algebra.laws.law import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Law
-from appl_py.algebra.laws.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import greatest, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
-from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.calculus.sums import geometric_sum
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X, element
@@ -60,13 +60,13 @@ class Lattice(Law):
 
             return on_ball
 
-        def value(x: At) -> Expr:
+        def value(x: ExactPoint) -> Expr:
             whole = whole_part(x.value)
             if kind != "pmf" or whole == x.value:
-                return inner(At(whole, whole_part(x.probe)))
+                return inner(ExactPoint(whole, whole_part(x.probe)))
             if x.value.is_number:
-                return inner(At(whole, whole)) if mode.side(x, whole) == 0 else S.Zero
-            mass = inner(At(x.value, whole_part(x.probe)))
+                return inner(ExactPoint(whole, whole)) if mode.side(x, whole) == 0 else S.Zero
+            mass = inner(ExactPoint(x.value, whole_part(x.probe)))
             return sympy.Piecewise((mass, sympy.Eq(x.value, whole)), (0, True))
 
         return value
@@ -128,7 +128,9 @@ class Lattice(Law):
         function, whole = other.function(kind, EXACT), sympy.Dummy("k", integer=True)
         start = greatest(self.low, *(whole_part(z - b) + 1 for b in other.breaks(EXACT)))
         head = [m * function(EXACT.point(z - k)) for k, m in self.atoms(EXACT, -oo, start - 1)]
-        term = function(At(z - whole, z - start)) * self._at_whole("pmf", EXACT)(At(whole, start))
+        term = function(ExactPoint(z - whole, z - start)) * self._at_whole("pmf", EXACT)(
+            ExactPoint(whole, start)
+        )
         return sympy.Add(*head) + geometric_sum(term, whole, start, self.high)
 
 
@@ -165,11 +167,11 @@ class Counting(Textbook, Lattice):
                 return sum((mass(arb(k)) for k in range(first, last + 1)), mode.zero)
             size = x.value - self.low
             if size.is_Integer and size < MOST_EXACT_ATOMS:
-                total = sympy.Add(*(at(self.pmf, self.low + k) for k in range(size + 1)))
+                total = sympy.Add(*(substitute(self.pmf, self.low + k) for k in range(size + 1)))
                 return total if kind == "cdf" else 1 - total
             if formula is None:
                 raise NoClosedFormError("a sum over this many values has no closed form")
-            return at(formula, x.value)
+            return substitute(formula, x.value)
 
         return value
 
@@ -183,7 +185,7 @@ class Floored(Lattice):
         self.high = whole_part(top) if parent.has_atoms else -whole_part(-top) - 1
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
-        step = mode.line(S.One, S.One)
+        step = mode.affine_map(S.One, S.One)
         tail = self.parent.function("below" if kind == "cdf" else "from", mode)
         return (lambda k: tail(k) - tail(step(k))) if kind == "pmf" else lambda k: tail(step(k))
 

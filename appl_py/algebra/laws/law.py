@@ -13,13 +13,13 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.laplace import laplace
-from appl_py.algebra.laws.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import greatest, inside, ordered
 from appl_py.arithmetic.calculus.solving import Piece, inverse, smooth_pieces, whole_part
-from appl_py.arithmetic.calculus.substitution import at, is_proper
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.calculus.sums import geometric_sum
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, on_balls
@@ -137,11 +137,11 @@ class Law:
     def pieces(self, kind: str) -> list[Piece]:
         """A formula in X for each interval."""
         function = self.function(kind, EXACT)
-        return [(a, b, function(At(X, inside(a, b)))) for a, b in self.intervals()]
+        return [(a, b, function(ExactPoint(X, inside(a, b)))) for a, b in self.intervals()]
 
     def inverse(self, p: Expr, low: Expr, high: Expr) -> Expr:
         """Where the distribution function meets p, in an interval on which it is smooth."""
-        formula = self.function("cdf", EXACT)(At(X, inside(low, high)))
+        formula = self.function("cdf", EXACT)(ExactPoint(X, inside(low, high)))
         return inverse((low, high, formula), p)
 
     @remembered
@@ -232,7 +232,10 @@ class Law:
         cuts = [ball(piece[0]) for piece in self._smooth_pieces(g)[1:]]
         rule = self.quadrature(mode, cuts) if cuts else self._plain_quadrature(mode)
         total += rule.integrate(on_balls(g))
-        if self.centre is not None and at(g, self.centre + X) + at(g, self.centre - X) == 0:
+        if (
+            self.centre is not None
+            and substitute(g, self.centre + X) + substitute(g, self.centre - X) == 0
+        ):
             return mode.zero
         return total
 
@@ -262,10 +265,10 @@ class Law:
             for place, mass in self.atoms(mode, -oo, stop - 1)
             if stop is oo or place < stop
         ]
-        values = [(place, at(g, place), mass) for place, mass in atoms]
+        values = [(place, substitute(g, place), mass) for place, mass in atoms]
         for place, value, _ in values:
             if not is_proper(value):
-                raise ParameterError(f"the function is undefined at the atom {shown(place)}")
+                raise ParameterError(f"the function is undefined at the atom {short_repr(place)}")
         return finite_sum(value * mass for _, value, mass in values) + rest
 
     def _series(self, g: Expr) -> tuple[Expr, Expr]:
@@ -275,8 +278,8 @@ class Law:
         last, _, formula = smooth_pieces(g, self.low, oo)[-1]
         start = whole_part(greatest(last, *self.breaks(EXACT))) + 1
         k = sympy.Dummy("k", integer=True)
-        mass = self.function("pmf", EXACT)(At(k, start))
-        return start, geometric_sum(mass * at(formula, k), k, start, oo)
+        mass = self.function("pmf", EXACT)(ExactPoint(k, start))
+        return start, geometric_sum(mass * substitute(formula, k), k, start, oo)
 
     def summed(self, term: Callable[[Expr, arb], Any]) -> Any:
         """A sum over the atoms on balls. An endless one shows its error by a longer list."""

@@ -13,7 +13,7 @@ from flint import arb, ctx
 from sympy import Expr, S
 
 from appl_py.arithmetic.calculus.signs import compare
-from appl_py.arithmetic.calculus.substitution import at
+from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 
@@ -24,7 +24,7 @@ _MOST_REMEMBERED = 400
 _conditions: ContextVar[list[Any] | None] = ContextVar("conditions", default=None)
 
 
-class At(NamedTuple):
+class ExactPoint(NamedTuple):
     """An exact point. Where `value` is a variable, `probe` says on which piece it lies."""
 
     value: Expr
@@ -44,23 +44,23 @@ class Mode:
         return expr
 
     def point(self, expr: Expr) -> Any:
-        return At(expr, expr)
+        return ExactPoint(expr, expr)
 
     def of_value(self, expr: Expr) -> Function:
         """A formula in X as a function from values to values."""
-        return lambda value: at(expr, value)
+        return lambda value: substitute(expr, value)
 
     def formula(self, expr: Expr) -> Function:
         """A formula in X as a function from points to values."""
-        return lambda x: at(expr, x.value)
+        return lambda x: substitute(expr, x.value)
 
     def move(self, expr: Expr) -> Function:
         """A formula in X as a function from points to points."""
-        return lambda x: At(at(expr, x.value), at(expr, x.probe))
+        return lambda x: ExactPoint(substitute(expr, x.value), substitute(expr, x.probe))
 
-    def line(self, slope: Expr, offset: Expr) -> Function:
+    def affine_map(self, slope: Expr, offset: Expr) -> Function:
         """The map slope·x + offset, from points to points."""
-        return lambda x: At(slope * x.value + offset, slope * x.probe + offset)
+        return lambda x: ExactPoint(slope * x.value + offset, slope * x.probe + offset)
 
     def side(self, x: Any, mark: Any) -> int:
         """-1, 0 or 1 as a point is below, at or above a number of this mode."""
@@ -98,7 +98,7 @@ class _Balls(Mode):
 
     of_value = move = formula
 
-    def line(self, slope: Expr, offset: Expr) -> Function:
+    def affine_map(self, slope: Expr, offset: Expr) -> Function:
         a, b = ball(slope), ball(offset)
         return lambda x: a * x + b
 

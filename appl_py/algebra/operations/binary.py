@@ -14,7 +14,7 @@ from sympy import Expr, S, oo
 from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.formula import accumulated
 from appl_py.algebra.laws.law import Atoms, Law, in_pieces
-from appl_py.algebra.laws.modes import EXACT, At, Function, Mode, balls, remembered
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import inside, ordered
 from appl_py.arithmetic.calculus.solving import Piece
@@ -63,7 +63,7 @@ class Binary(Law):
         """The function of the densities' part at z, given that the first operand is x."""
         raise NotImplementedError
 
-    def _stretch(self, x: At) -> Expr:
+    def _stretch(self, x: ExactPoint) -> Expr:
         return S.One
 
     def _trimmed(self, cuts: list[arb], z: arb, kind: str) -> list[arb]:
@@ -139,7 +139,7 @@ class Binary(Law):
 
             return value
 
-        def exactly(z: At) -> Expr:
+        def exactly(z: ExactPoint) -> Expr:
             if z.value != z.probe:
                 raise NoClosedFormError("a sum over endlessly many values has no formula")
             atoms = law.atoms(mode, *self._window(other, kind, z.value))
@@ -176,10 +176,10 @@ class Binary(Law):
         by_place = {cut.xreplace({_Z: probe}): cut for cut in cuts}
         total = S.Zero
         for a, b in pairwise(ordered(by_place)):
-            x = At(X, inside(a, b))
+            x = ExactPoint(X, inside(a, b))
             weight = first.function("pdf", EXACT)(x)
             if weight != 0:
-                rest = second.function("pdf", EXACT)(At(*map(self._other, (_Z, probe), x)))
+                rest = second.function("pdf", EXACT)(ExactPoint(*map(self._other, (_Z, probe), x)))
                 integrand = weight * rest * self._stretch(x)
                 total += integral(integrand, by_place[a], by_place[b], {_Z: probe})
         return tidied(total.xreplace({_Z: X}))
@@ -216,7 +216,7 @@ class Binary(Law):
         return value
 
 
-def _with_limits(function: Function, z: At, pieces: list[Piece]) -> Expr:
+def _with_limits(function: Function, z: ExactPoint, pieces: list[Piece]) -> Expr:
     """A piecewise formula at a point, by its limit where it cannot be put in."""
     value = function(z)
     if not value.has(S.NaN, S.ComplexInfinity, oo, -oo):

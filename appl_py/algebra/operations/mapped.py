@@ -26,8 +26,8 @@ from appl_py.arithmetic.calculus.signs import (
     witness,
 )
 from appl_py.arithmetic.calculus.solving import image, inverse, monotone_pieces
-from appl_py.arithmetic.calculus.substitution import at, is_proper
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
@@ -55,16 +55,20 @@ class _Branch:
     def stretch(self) -> Expr:
         """|dx/dy| as a formula in y."""
         if self.inverse.has(Root):
-            return self.direction / at(self.formula.diff(X), self.inverse)
+            return self.direction / substitute(self.formula.diff(X), self.inverse)
         return self.direction * self.inverse.diff(X)
+
+
+def _as_text(g: Expr) -> str:
+    return short_repr(substitute(g, sympy.Symbol("x")))
 
 
 def value_of(g: Expr, place: Expr) -> Expr:
     """A map at an atom, where it has to be a real number."""
-    value = at(g, place)
+    value = substitute(g, place)
     if not is_proper(value) or value.is_infinite or value.is_extended_real is False:
         raise ParameterError(
-            f"the map {shown(at(g, sympy.Symbol('x')))} is not a real number at {shown(place)}, "
+            f"the map {_as_text(g)} is not a real number at {short_repr(place)}, "
             "which has positive probability: truncate the distribution first"
         )
     return value
@@ -94,12 +98,12 @@ def branches_of(law: Law, g: Expr, low: Expr, high: Expr) -> tuple[list[_Branch]
     for a, b, formula in pieces:
         if _is_empty(law, a, b):
             continue
-        probe = at(formula, inside(a, b))
+        probe = substitute(formula, inside(a, b))
         probe = probe.xreplace(witness(probe.free_symbols))
         if not is_proper(probe) or known_sign(probe) is None:
             raise ParameterError(
-                f"the map {shown(at(g, sympy.Symbol('x')))} is not a real number between "
-                f"{shown(a)} and {shown(b)}, where the distribution has mass: truncate it first"
+                f"the map {_as_text(g)} is not a real number between {short_repr(a)} and "
+                f"{short_repr(b)}, where the distribution has mass: truncate it first"
             )
         start, stop = map(refined, image((a, b, formula)))
         branches.append(_Branch(a, b, formula, start, stop, compare(stop, start)))
@@ -113,7 +117,7 @@ class _Image(Law):
     g: Expr
 
     def expect(self, g: Expr, mode: Mode) -> Any:
-        return self.parent.expect(at(g, self.g), mode)
+        return self.parent.expect(substitute(g, self.g), mode)
 
     def sample(self, size: int, rng: Any) -> Any:
         return mapped_floats(self.g, draw(self.parent, size, rng))
@@ -135,7 +139,9 @@ class Mapped(_Image):
         self.has_atoms = parent.has_atoms or bool(self.flats)
         self.endless = parent.endless and bool(self.branches)
         if parent.centre is not None:
-            twice = sympy.expand(at(g, parent.centre + X) + at(g, parent.centre - X))
+            twice = sympy.expand(
+                substitute(g, parent.centre + X) + substitute(g, parent.centre - X)
+            )
             self.centre = twice / 2 if not twice.has(X) else None
 
     def _has_mass(self, place: Expr) -> bool:
@@ -200,7 +206,7 @@ class Mapped(_Image):
 
     def _images(self, points: Iterable[tuple[Expr, Any]]) -> Atoms:
         return [
-            (at(branch.formula, place), extra)
+            (substitute(branch.formula, place), extra)
             for place, extra in points
             for branch in self.branches
             if compare(branch.low, place) < 0 < compare(branch.high, place)
@@ -218,11 +224,11 @@ class Mapped(_Image):
             bottom, top = (branch.start, branch.stop)[:: branch.direction]
             for i, edge in enumerate((low, high) if mode.exact else ()):
                 if compare(bottom, edge) < 0 < compare(top, edge):
-                    ends[i] = at(branch.inverse, edge)
+                    ends[i] = substitute(branch.inverse, edge)
             if mode.exact and (compare(high, bottom) <= 0 or compare(low, top) >= 0):
                 continue
             found += [
-                (at(branch.formula, place), mass)
+                (substitute(branch.formula, place), mass)
                 for place, mass in self.parent.atoms(mode, *ends[:: branch.direction])
                 if compare(branch.low, place) < 0 < compare(branch.high, place)
             ]
@@ -232,16 +238,16 @@ class Mapped(_Image):
         return [on_balls(self.g)(mark) for mark in self.parent.landmarks]
 
     @cached_property
-    def _line(self) -> tuple[Expr, Expr] | None:
+    def _slope_and_offset(self) -> tuple[Expr, Expr] | None:
         slope = self.g.diff(X)
         linear = self.g.is_polynomial(X) and not slope.has(X)
-        return (slope, at(self.g, S.Zero)) if linear else None
+        return (slope, substitute(self.g, S.Zero)) if linear else None
 
     def _moment(self, order: int, mode: Mode) -> Any:
-        if self._line:
+        if self._slope_and_offset:
             if signs := divergences([self.parent], order, mode)[0]:
                 raise DivergentError({s * self.branches[0].direction ** order for s in signs})
-            slope, offset = map(mode.number, self._line)
+            slope, offset = map(mode.number, self._slope_and_offset)
             return sum(
                 comb(order, j) * self.parent.moment(j, mode) * slope**j * offset ** (order - j)
                 for j in range(order + 1)
@@ -249,15 +255,19 @@ class Mapped(_Image):
         return polynomial_mean(self.parent, self.g**order, mode)
 
     def mgf(self, t: Expr, mode: Mode) -> Any:
-        if not self._line:
+        if not self._slope_and_offset:
             return super().mgf(t, mode)
-        slope, offset = self._line
+        slope, offset = self._slope_and_offset
         return self.parent.mgf(slope * t, mode) * mode.number(sympy.exp(offset * t))
 
     def laplace(self, s: acb) -> acb:
-        if not self._line or self.branches[0].direction < 0 or known_sign(self.parent.low) == -1:
+        if (
+            not self._slope_and_offset
+            or self.branches[0].direction < 0
+            or known_sign(self.parent.low) == -1
+        ):
             return super().laplace(s)
-        slope, offset = map(ball, self._line)
+        slope, offset = map(ball, self._slope_and_offset)
         return self.parent.laplace(slope * s) * (-offset * s).exp()
 
 
@@ -267,7 +277,7 @@ _HIGHEST_DEGREE = 400
 def polynomial_mean(law: Law, g: Expr, mode: Mode) -> Any:
     """E g(X): from the moments where g is a polynomial or an exponential."""
     if g.func is sympy.exp and g.args[0].is_polynomial(X) and not g.args[0].diff(X).has(X):
-        factor = mode.number(at(g, S.Zero))
+        factor = mode.number(substitute(g, S.Zero))
         return factor * law.mgf(g.args[0].diff(X), mode)
     if not g.is_polynomial(X) or not g.has(X) or sympy.degree(g, X) > _HIGHEST_DEGREE:
         return law.expect(g, mode) if g.has(X) else mode.number(g)

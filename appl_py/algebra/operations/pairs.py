@@ -22,17 +22,20 @@ Component = tuple[Expr, Law, Law, Law]
 def pair_value(components: list[Component], kind: str, t1: Expr, t2: Expr, mode: Mode) -> Any:
     """The "pdf" or the "cdf" of a mixture of pairs."""
 
-    def at(law: Law, point: Expr) -> Any:
+    def value_at(law: Law, point: Expr) -> Any:
         return law.function(kind, mode)(mode.point(point))
 
     total, integrand = mode.zero, Steps([], [{}])
     for weight, x, w, z in components:
-        value = sum((m * at(x, t1 - a) * at(z, t2 - a) for a, m in w.atoms(mode)), mode.zero)
+        value = sum(
+            (m * value_at(x, t1 - a) * value_at(z, t2 - a) for a, m in w.atoms(mode)), mode.zero
+        )
         value = w.with_left_out(value, mode)
         if kind == "pdf" and w.has_density:  # an atom of X or Z fixes W
             for own, other, near, far in ((x, z, t1, t2), (z, x, t2, t1)):
                 fixed = (
-                    m * at(w, near - a) * at(other, far - near + a) for a, m in own.atoms(mode)
+                    m * value_at(w, near - a) * value_at(other, far - near + a)
+                    for a, m in own.atoms(mode)
                 )
                 value += own.with_left_out(sum(fixed, mode.zero), mode)
         if w.has_density and (kind == "cdf" or (x.has_density and z.has_density)):

@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.law import COUNTED_SIDES, Atoms, Law, divergences
-from appl_py.algebra.laws.modes import EXACT, At, Function, Mode
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
@@ -44,7 +44,7 @@ class Product(Binary):
     def _other(self, z: Any, a: Any) -> Any:
         return z / a
 
-    def _stretch(self, x: At) -> Expr:
+    def _stretch(self, x: ExactPoint) -> Expr:
         return compare(x.probe, S.Zero) / X
 
     def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
@@ -61,7 +61,7 @@ class Product(Binary):
             return lambda z: total if mode.side(z, mode.zero) in sides else mode.zero
         function, back = (
             source(kind if sign > 0 else _MIRROR.get(kind, kind)),
-            mode.line(1 / a, S.Zero),
+            mode.affine_map(1 / a, S.Zero),
         )
         factor = mode.number(sign / a if kind == "pdf" else S.One)
         return lambda z: factor * function(back(z))

@@ -24,8 +24,8 @@ from appl_py.algebra.operations.rules import by_rule
 from appl_py.algebra.operations.sums import Sum
 from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
-from appl_py.arithmetic.calculus.substitution import at
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, shown
+from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, X, element, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.precision import aiming_at
@@ -34,7 +34,7 @@ _MOST_SPREAD = 16  # pairs of components over which an operation is spread
 _LARGEST_EXACT_SAMPLE = 500
 
 
-def _value(law: Law) -> Expr | None:
+def _constant_value(law: Law) -> Expr | None:
     """The one value of a law that has no other."""
     if isinstance(law, Kernel) and not law.has_density:
         places = {b for b, _ in law.measure.atoms}
@@ -51,7 +51,7 @@ def mixture(parts: list[tuple[Expr, Law]]) -> Law:
     return Kernel(Measure.mixture(measures)) if len(measures) == len(parts) else Mixed(parts)
 
 
-def _spread(operation: Callable[[Law, Law], Law], first: Law, second: Law) -> Law | None:
+def _over_components(operation: Callable[[Law, Law], Law], first: Law, second: Law) -> Law | None:
     """An operation on each pair of components, so that their rules apply."""
     left, right = (
         law.parts if isinstance(law, Mixed) else [(S.One, law)] for law in (first, second)
@@ -61,13 +61,13 @@ def _spread(operation: Callable[[Law, Law], Law], first: Law, second: Law) -> La
     return mixture([(v * w, operation(a, b)) for v, a in left for w, b in right])
 
 
-def line(law: Law, slope: Expr, offset: Expr) -> Law:
+def scale_and_shift(law: Law, slope: Expr, offset: Expr) -> Law:
     """slope·X + offset."""
     if known_sign(slope) == 0:
         return constant(offset)
     if slope == 1 and offset == 0:
         return law
-    if isinstance(law, Kernel) or (ruled := by_rule("line", law, slope, offset)) is None:
+    if isinstance(law, Kernel) or (ruled := by_rule("affine", law, slope, offset)) is None:
         if law.measure:
             return Kernel(law.measure.affine(element(slope), element(offset)))
         return _mapped(law, slope * X + offset)
@@ -81,14 +81,14 @@ def add(first: Law, second: Law) -> Law:
     if ruled := by_rule("sum", first, second):
         return ruled
     for one, other in ((first, second), (second, first)):
-        if (value := _value(other)) is not None:
-            return line(one, S.One, value)
+        if (value := _constant_value(other)) is not None:
+            return scale_and_shift(one, S.One, value)
     if first.measure and second.measure:
         return Kernel(first.measure * second.measure)
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
             return total
-    return _spread(add, first, second) or _regrouped(first, second) or Sum(first, second)
+    return _over_components(add, first, second) or _regrouped(first, second) or Sum(first, second)
 
 
 def _regrouped(first: Law, second: Law) -> Law | None:
@@ -105,7 +105,7 @@ def _regrouped(first: Law, second: Law) -> Law | None:
 
 def subtract(first: Law, second: Law) -> Law:
     """X - Y."""
-    result = add(first, line(second, -S.One, S.Zero))
+    result = add(first, scale_and_shift(second, -S.One, S.Zero))
     if first is second and isinstance(result, Sum):
         result.centre = S.Zero
     return result
@@ -116,14 +116,16 @@ def multiply(first: Law, second: Law) -> Law:
     if ruled := by_rule("product", first, second):
         return ruled
     for one, other in ((first, second), (second, first)):
-        if (value := _value(other)) is not None:
-            return line(one, value, S.Zero)
+        if (value := _constant_value(other)) is not None:
+            return scale_and_shift(one, value, S.Zero)
     for one, other in ((first, second), (second, first)):
         if one.measure and other.measure and not other.has_density:
             size = len(other.measure.atoms) * (len(one.measure.atoms) + len(one.measure.jumps))
             limits.check("terms", "the number of terms in the product", size)
-            return mixture([(mass, line(one, a, S.Zero)) for a, mass in other.atoms(EXACT)])
-    return _spread(multiply, first, second) or Product(first, second)
+            return mixture(
+                [(mass, scale_and_shift(one, a, S.Zero)) for a, mass in other.atoms(EXACT)]
+            )
+    return _over_components(multiply, first, second) or Product(first, second)
 
 
 def divide(first: Law, second: Law) -> Law:
@@ -133,9 +135,9 @@ def divide(first: Law, second: Law) -> Law:
 
 def power(base: Law, exponent: Law) -> Law:
     """X to the power Y."""
-    if (value := _value(exponent)) is not None:
+    if (value := _constant_value(exponent)) is not None:
         return transform(base, X**value)
-    if (value := _value(base)) is not None:
+    if (value := _constant_value(base)) is not None:
         return transform(exponent, value**X)
     for law, other, formula in ((exponent, base, lambda a: X**a), (base, exponent, lambda a: a**X)):
         if law.measure and not law.has_density:
@@ -146,7 +148,7 @@ def power(base: Law, exponent: Law) -> Law:
 def transform(law: Law, g: Expr) -> Law:
     """g(X)."""
     if g.is_polynomial(X) and not g.diff(X).has(X):
-        return line(law, g.diff(X), at(g, S.Zero))
+        return scale_and_shift(law, g.diff(X), substitute(g, S.Zero))
     if ruled := by_rule("map", law, g):
         return ruled
     if law.measure and not law.has_density:
@@ -154,11 +156,13 @@ def transform(law: Law, g: Expr) -> Law:
         return Kernel(Measure.discrete(pairs))
     if g.func in (sympy.floor, sympy.ceiling):
         sign = S.One if g.func is sympy.floor else -S.One
-        return line(_listed(Floored(transform(law, sign * g.args[0]))), sign, S.Zero)
+        return scale_and_shift(
+            _in_kernel_if_finite(Floored(transform(law, sign * g.args[0]))), sign, S.Zero
+        )
     try:
-        if law.measure and (measure := _by_lines(law, law.measure, g)):
+        if law.measure and (measure := _piecewise_linear_image(law, law.measure, g)):
             return Kernel(measure)
-        return _listed(_mapped(law, g))
+        return _in_kernel_if_finite(_mapped(law, g))
     except NoClosedFormError as error:
         if law.has_density and not isinstance(error, EndlessError):
             raise
@@ -172,13 +176,13 @@ def _mapped(law: Law, g: Expr) -> Law:
     if isinstance(law, Mixed) and len(law.parts) <= _MOST_SPREAD:
         return mixture([(weight, transform(part, g)) for weight, part in law.parts])
     if isinstance(law, Mapped) and law.g.is_polynomial(X) and g.is_polynomial(X):
-        composed = sympy.expand(at(g, law.g))
+        composed = sympy.expand(substitute(g, law.g))
         if not composed.diff(X).has(X):
             return transform(law.parent, composed)
     return Mapped(law, g)
 
 
-def _listed(law: Law) -> Law:
+def _in_kernel_if_finite(law: Law) -> Law:
     """A law of a few exact atoms as a member of the kernel."""
     try:
         if not law.has_density:
@@ -188,7 +192,7 @@ def _listed(law: Law) -> Law:
     return law
 
 
-def _by_lines(law: Law, measure: Measure, g: Expr) -> Measure | None:
+def _piecewise_linear_image(law: Law, measure: Measure, g: Expr) -> Measure | None:
     """The image under a piecewise linear map, which stays in the kernel."""
     branches, _ = branches_of(law, g, law.low, law.high)
     if any(branch.formula.diff(X).has(X) for branch in branches):
@@ -199,7 +203,7 @@ def _by_lines(law: Law, measure: Measure, g: Expr) -> Measure | None:
         ends = (None if end.is_infinite else element(end) for end in (branch.low, branch.high))
         part = Measure({}, measure.jumps).within(*ends)
         if branch.direction:
-            line_of = branch.formula.diff(X), at(branch.formula, S.Zero)
+            line_of = branch.formula.diff(X), substitute(branch.formula, S.Zero)
             parts.append(part.affine(*map(element, line_of)))
         else:
             atoms += [(element(branch.start), c, a) for (_, c), a in part.moment(0).items()]
@@ -215,7 +219,7 @@ def extreme(first: Law, second: Law, larger: bool) -> Law:
             return Kernel(Measure.of_cdf(a * b))
         return Kernel(Measure.mixture([(-ONE, Measure.of_cdf(a.complement() * b.complement()))]))
     for one, other in ((first, second), (second, first)):
-        if (value := _value(other)) is not None:
+        if (value := _constant_value(other)) is not None:
             return transform(one, (sympy.Max if larger else sympy.Min)(X, value))
     return Extreme(first, second, larger)
 
@@ -237,7 +241,9 @@ def sum_of_copies(law: Law, n: Expr) -> Law:
         if ruled := by_rule("copies", law, n):
             return ruled
     if not n.is_Integer:
-        raise ParameterError(f"n must be a number for a sum of this distribution, got {shown(n)}")
+        raise ParameterError(
+            f"n must be a number for a sum of this distribution, got {short_repr(n)}"
+        )
     limits.check("copies", "n", int(n), "sum fewer copies")
     if law.measure and law.measure.jumps:
         places = len({key[0] for key in (*law.measure.atoms, *law.measure.jumps)})
@@ -255,7 +261,7 @@ def order_statistic(law: Law, rank: Expr, n: Expr) -> Law:
     if n == 1:
         return law
     if not (law.measure and rank.is_Integer and n.is_Integer and n <= _LARGEST_EXACT_SAMPLE):
-        return by_rule("rank", law, rank, n) or _listed(OrderStatistic(law, rank, n))
+        return by_rule("rank", law, rank, n) or _in_kernel_if_finite(OrderStatistic(law, rank, n))
     # P(at least r of n) = Σ_j (-1)^(j-r)·C(j-1, r-1)·C(n, j)·F^j, by Horner's rule.
     r, count, cdf = int(rank), int(n), law.measure.cdf
     if r == 1:
@@ -287,7 +293,8 @@ def sample_range(law: Law, n: int) -> Law:
 def truncate(law: Law, low: Expr, high: Expr) -> Law:
     """X given low ≤ X ≤ high."""
     empty = ParameterError(
-        f"the distribution has no mass between low = {shown(low)} and high = {shown(high)}"
+        f"the distribution has no mass between low = {short_repr(low)} "
+        f"and high = {short_repr(high)}"
     )
     if isinstance(law, Lattice):
         low, high = -whole_part(-low), whole_part(high)
@@ -307,7 +314,7 @@ def truncate(law: Law, low: Expr, high: Expr) -> Law:
         with aiming_at(32):
             if result.mass(balls()).is_zero():
                 raise empty from None
-    return _listed(result)
+    return _in_kernel_if_finite(result)
 
 
 def extreme_of(laws: list[Law], larger: bool) -> Law:

@@ -8,9 +8,9 @@ from appl_py.algebra.laws.law import Law
 RULES: dict[str, dict[str, Callable[..., Any]]] = {}
 """For each family and operation, a function of the family's parameters and the operands.
 
-"sum", "product" and "ratio" get the parameters of a second member, "line" a slope and an offset,
-"map" a formula in X, "copies" a count, and "rank" a rank and a count. It returns a distribution,
-or None to pass.
+"sum", "product" and "ratio" get the parameters of a second member, "affine" a slope and an
+offset, "map" a formula in X, "copies" a count, and "rank" a rank and a count. It returns a
+distribution, or None to pass.
 """
 
 

@@ -10,7 +10,7 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Atoms, Law, divergences
-from appl_py.algebra.laws.modes import At, Function, Mode
+from appl_py.algebra.laws.modes import ExactPoint, Function, Mode
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.signs import compare
@@ -37,7 +37,7 @@ class Sum(Binary):
         return z - a
 
     def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
-        function, back = source(kind), mode.line(S.One, -a)
+        function, back = source(kind), mode.affine_map(S.One, -a)
         return lambda z: function(back(z))
 
     def _integrand(self, kind: str, mode: Mode) -> Any:
@@ -62,7 +62,7 @@ class Sum(Binary):
             opposite = super()._function("sf" if kind == "cdf" else "cdf", mode)
             routes.insert(1, lambda z: 1 - opposite(z))
 
-        def value(z: At) -> Expr:
+        def value(z: ExactPoint) -> Expr:
             for route in routes[:-1]:
                 try:
                     return route(z)
@@ -72,7 +72,7 @@ class Sum(Binary):
 
         return value
 
-    def _by_series(self, kind: str, z: At) -> Expr:
+    def _by_series(self, kind: str, z: ExactPoint) -> Expr:
         """A count less an unbounded time or count, as in P(X < Y): a geometric series may do."""
         for count, other in ((self.first, self.second), (self.second, self.first)):
             if isinstance(count, Lattice) and z.value == z.probe:

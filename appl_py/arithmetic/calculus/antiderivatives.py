@@ -214,8 +214,8 @@ class Integrator:
                 return None
         return total
 
-    def _over_quadratic(self, line: Expr, base: Expr, power: int, y: Expr) -> Expr:
-        """∫ line / base^power for a quadratic without real zeros."""
+    def _over_quadratic(self, numerator: Expr, base: Expr, power: int, y: Expr) -> Expr:
+        """∫ numerator / base^power for a quadratic without real zeros."""
         a, b, c = sympy.Poly(base, y).all_coeffs()
         gap, slope = simplified(4 * a * c - b * b), base.diff(y)
         if self.sign(gap) != 1:
@@ -223,9 +223,9 @@ class Integrator:
         plain = 2 * sympy.atan(slope / sympy.sqrt(gap)) / sympy.sqrt(gap)
         for n in range(1, power):
             plain = (slope / base**n + (4 * n - 2) * a * plain) / (n * gap)
-        share = simplified(line.diff(y) / (2 * a))
+        share = simplified(numerator.diff(y) / (2 * a))
         rise = self.log_abs(base) if power == 1 else base ** (1 - power) / (1 - power)
-        return share * rise + self._spread(simplified(line - share * slope), plain)
+        return share * rise + self._spread(simplified(numerator - share * slope), plain)
 
     def _by_parts(self, term: Expr, y: Expr, depth: int) -> Expr | None:
         for factor in sympy.Mul.make_args(term):

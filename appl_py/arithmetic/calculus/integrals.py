@@ -6,10 +6,10 @@ from sympy import Expr, S, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import Integrator, split_term, terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, inside, known_sign, witness
-from appl_py.arithmetic.calculus.substitution import at, is_proper, limit_at
+from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
-from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, tiny
 from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature
@@ -42,7 +42,7 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     side = 1 if sides <= {0, 1} else -1 if sides <= {0, -1} else 0
     y = sympy.Dummy("y", **{"positive" if side else "real": True})
     side = side or 1
-    integrand = at(revealed(expr).xreplace(forth), side * y)
+    integrand = substitute(in_sympy_functions(expr).xreplace(forth), side * y)
     integrand = integrand.expand(
         deep=True, mul=False, multinomial=False, power_exp=False, basic=False
     )

@@ -14,7 +14,7 @@ import sympy
 from flint import fmpq
 from sympy import Expr
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import Symbolic, simplified, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import LOCK, working_precision
@@ -153,8 +153,8 @@ def compare(first: Any, second: Any) -> int:
     result = known_sign(a - b)
     if result is None:
         raise UndecidedError(
-            f"cannot tell whether {shown(a)} < {shown(b)}: the assumption on the sign of "
-            f"{shown(b - a)} is missing. Declare the symbols positive, write one value as the "
+            f"cannot tell whether {short_repr(a)} < {short_repr(b)}: the assumption on the sign of "
+            f"{short_repr(b - a)} is missing. Declare the symbols positive, write one value as the "
             "other plus a positive symbol, or substitute numbers"
         )
     return result

@@ -8,8 +8,8 @@ from flint import arb, fmpq_poly
 from sympy import Expr, pi
 
 from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, ordered, witness
-from appl_py.arithmetic.calculus.substitution import at, limit_at
-from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, shown
+from appl_py.arithmetic.calculus.substitution import limit_at, substitute
+from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, short_repr
 from appl_py.arithmetic.exact.field import Symbolic, X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
@@ -91,16 +91,16 @@ def _edges(node: Any, low: Expr, high: Expr) -> list[Expr] | None:
 def _resolved(node: Any, probe: Expr) -> Any:
     kind, first = node.func, node.args[0]
     if node.is_Relational:
-        return kind(compare(at(node.lhs, probe), at(node.rhs, probe)), 0)
+        return kind(compare(substitute(node.lhs, probe), substitute(node.rhs, probe)), 0)
     if kind in (sympy.Abs, sympy.sign, sympy.Heaviside):
-        sign = sympy.Integer(compare(at(first, probe), sympy.S.Zero))
+        sign = sympy.Integer(compare(substitute(first, probe), sympy.S.Zero))
         return {sympy.Abs: sign * first, sympy.sign: sign, sympy.Heaviside: (sign + 1) / 2}[kind]
     if kind in (sympy.Max, sympy.Min):
-        by_value = {at(arg, probe): arg for arg in node.args}
+        by_value = {substitute(arg, probe): arg for arg in node.args}
         return by_value[ordered(by_value)[-1 if kind is sympy.Max else 0]]
     if kind in _STEPS:
         period = node.args[1] if kind is sympy.Mod else 1
-        step = whole_part(at(first, probe) / period)
+        step = whole_part(substitute(first, probe) / period)
         return {sympy.floor: step, sympy.ceiling: step + 1}.get(kind, first - period * step)
     return node
 
@@ -149,7 +149,9 @@ def _candidates(expr: Expr, low: Expr, high: Expr, factored: bool = False) -> li
     if expr.is_Pow:
         return [] if expr.exp.is_negative else _candidates(expr.base, low, high, factored)
     if not (slope := expr.diff(X)).has(X):
-        return [simplified(-at(expr, sympy.S.Zero) / slope)] if known_sign(slope) != 0 else []
+        return (
+            [simplified(-substitute(expr, sympy.S.Zero) / slope)] if known_sign(slope) != 0 else []
+        )
     constant, rest = expr.as_independent(X, as_Add=True)
     factor, node = rest.as_independent(X, as_Add=False)
     if (values := _preimages(node, -constant / factor, low, high)) is not None:
@@ -174,7 +176,7 @@ def _real_roots(expr: Expr, poly: fmpq_poly) -> list[Expr]:
             [to_sympy(to_fraction(root.mid() + k * abs(root) * tiny(64))) for k in (-1, 1)]
             for root in found
         ]
-    return [Root(sympy.Lambda(_Y, at(expr, _Y)), *pair, 0) for pair in ends]
+    return [Root(sympy.Lambda(_Y, substitute(expr, _Y)), *pair, 0) for pair in ends]
 
 
 def _quadratic_roots(a: Expr, b: Expr, c: Expr) -> list[Expr]:
@@ -211,7 +213,7 @@ def _preimages(node: Expr, value: Expr, low: Expr, high: Expr) -> list[Expr] | N
 def _isolated(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
     """Changes of sign, by halving until interval arithmetic rules each cell in or out."""
     if expr.free_symbols != {X} or low.free_symbols or high.free_symbols:
-        raise NoClosedFormError(f"the zeros of {shown(expr)} need numbers for its symbols")
+        raise NoClosedFormError(f"the zeros of {short_repr(expr)} need numbers for its symbols")
     with working_precision(128):
         f, slope, far = on_balls(expr), on_balls(expr.diff(X)), arb(2) ** 40
         start, stop = ball(low).max(-far).upper(), ball(high).min(far).lower()
@@ -220,7 +222,7 @@ def _isolated(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
         while cells:
             if (seen := seen + 1) > _MOST_CELLS:
                 error = EndlessError if low.is_infinite or high.is_infinite else NoClosedFormError
-                raise error(f"the zeros of {shown(expr)} cannot be told apart")
+                raise error(f"the zeros of {short_repr(expr)} cannot be told apart")
             a, b = cells.pop()
             cell = a.union(b)
             if f(cell) > 0 or f(cell) < 0:
@@ -233,7 +235,7 @@ def _isolated(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
                 roots.append(to_sympy(to_fraction(b)))
             elif f(a) * f(b) < 0:
                 ends = (to_sympy(to_fraction(end)) for end in (a, b))
-                roots.append(Root(sympy.Lambda(_Y, at(expr, _Y)), *ends, 0))
+                roots.append(Root(sympy.Lambda(_Y, substitute(expr, _Y)), *ends, 0))
     return roots
 
 
@@ -241,7 +243,11 @@ def inverse(piece: Piece, target: Expr) -> Expr:
     """Where a monotone piece meets the target: a closed form, or else a `Root`."""
     low, high, expr = piece
     closed = _peeled(expr, target, inside(low, high))
-    return Root(sympy.Lambda(_Y, at(expr, _Y)), low, high, target) if closed is None else closed
+    return (
+        Root(sympy.Lambda(_Y, substitute(expr, _Y)), low, high, target)
+        if closed is None
+        else closed
+    )
 
 
 def _peeled(expr: Expr, target: Expr, probe: Expr, factored: bool = False) -> Expr | None:
@@ -268,7 +274,7 @@ def _undone(expr: Expr, inner: Expr, target: Expr, probe: Expr) -> Expr | None:
         return _INVERSES[kind](target)
     if expr.is_Pow and inner == expr.exp:
         return sympy.log(target) / sympy.log(expr.base)
-    place = at(inner, probe)
+    place = substitute(inner, probe)
     place = place.xreplace(witness(place.free_symbols))
     if expr.is_Pow and expr.exp == -1:
         return 1 / target
@@ -302,7 +308,7 @@ def _by_quadratic(expr: Expr, target: Expr, probe: Expr) -> Expr | None:
     terms = sympy.Poly(top - level * bottom, _Y).all_coeffs()
     roots = [-terms[1] / terms[0]] if len(terms) == 2 else _quadratic_roots(*terms)
     for root in roots:
-        miss = root.xreplace({level: at(expr, probe)}) - at(moving[0], probe)
+        miss = root.xreplace({level: substitute(expr, probe)}) - substitute(moving[0], probe)
         if len(roots) == 1 or known_sign(miss.xreplace(witness(miss.free_symbols))) == 0:
             return _peeled(moving[0], root.xreplace({level: target}), probe, True)
     return None

@@ -7,7 +7,7 @@ from sympy import Expr, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, known_sign
-from appl_py.arithmetic.errors import NoClosedFormError, shown
+from appl_py.arithmetic.errors import NoClosedFormError, short_repr
 from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, split, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.arithmetic.exact.special import LARGEST_EXACT, TOO_LONG
@@ -15,7 +15,7 @@ from appl_py.arithmetic.exact.special import LARGEST_EXACT, TOO_LONG
 _MOST_OPERATIONS = 40
 
 
-def at(expr: Expr, point: Expr) -> Expr:
+def substitute(expr: Expr, point: Expr) -> Expr:
     """A formula with a value in the place of X."""
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if (value := size.xreplace({X: point})).is_Number and abs(value) > LARGEST_EXACT:
@@ -40,7 +40,7 @@ def is_proper(value: Expr) -> bool:
 
 def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
     """The value at a point, or else the limit from above ("+") or from below ("-")."""
-    if is_proper(value := at(expr, point)):
+    if is_proper(value := substitute(expr, point)):
         return value
     forth = as_positive(expr - X, point)
     forth.pop(X, None)
@@ -57,20 +57,20 @@ def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
             continue
         if is_proper(value):
             return value.xreplace(back)
-    raise NoClosedFormError(f"the limit of a formula at {shown(point)} has no closed form")
+    raise NoClosedFormError(f"the limit of a formula at {short_repr(point)} has no closed form")
 
 
 def _limit(term: Expr, point: Expr, side: str) -> Expr:
-    if is_proper(value := at(term, point)):
+    if is_proper(value := substitute(term, point)):
         return value
     constant, rest = term.as_independent(X, as_Add=False)
     if sympy.count_ops(rest) > _MOST_OPERATIONS:  # SymPy might not end
         raise NotImplementedError
     step = sympy.Dummy("step", positive=True)
     if point.is_infinite:
-        value = sympy.limit(at(rest, step if point is oo else -step), step, oo)
+        value = sympy.limit(substitute(rest, step if point is oo else -step), step, oo)
     else:
-        value = sympy.limit(at(rest, point + (step if side == "+" else -step)), step, 0)
+        value = sympy.limit(substitute(rest, point + (step if side == "+" else -step)), step, 0)
     return value * (known_sign(constant) or constant) if value.is_infinite else value * constant
 
 
@@ -81,7 +81,7 @@ def _leading(expr: Expr, point: Expr, direction: int) -> tuple[Expr, int] | None
     near = 1 / X if point is oo else -1 / X if point is -oo else point + direction * X
     parts = [
         next((to_sympy(a), k) for k, a in enumerate(coefficients(part + ZERO)) if a != 0)
-        for part in split(element(at(expr, near)))
+        for part in split(element(substitute(expr, near)))
     ]
     (top, up), (bottom, down) = parts
     return (top / bottom, up - down) if 0 not in (sympy.expand(top), sympy.expand(bottom)) else None

@@ -1,7 +1,7 @@
 """Functions that stay inert inside formulas.
 
 SymPy expands Γ(n, x) into n terms as soon as it sees a whole n. These stand-ins keep formulas
-small and evaluate without cancellation; `revealed` turns them into SymPy's own at the edge.
+small and evaluate without cancellation; `in_sympy_functions` replaces them at the edge.
 """
 
 from typing import Any
@@ -137,7 +137,7 @@ _SYMPY = {
 }
 
 
-def revealed(expr: Expr) -> Expr:
+def in_sympy_functions(expr: Expr) -> Expr:
     """A formula in SymPy's own functions."""
     if expr.is_Atom or not expr.has(Root, *_SYMPY):
         return expr

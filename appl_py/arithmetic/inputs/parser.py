@@ -13,7 +13,7 @@ import sympy
 from flint import fmpq, fmpz
 from sympy import Expr
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import make_printable, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import height, magnitude
@@ -84,7 +84,7 @@ class _Parser:
         self.depth = 0
 
     def error(self, cause: str) -> ParameterError:
-        return ParameterError(f"cannot read {self.name} = {shown(self.text)}: {cause}")
+        return ParameterError(f"cannot read {self.name} = {short_repr(self.text)}: {cause}")
 
     def take(self, *signs: str) -> str:
         if self.tokens and self.tokens[-1][1] in signs:
@@ -101,7 +101,7 @@ class _Parser:
         if self.tokens:
             kind, token = self.tokens[-1]
             hint = "" if kind == "sign" and token != "(" else "; write products with *"
-            raise self.error(f"unexpected {shown(token)}{hint}")
+            raise self.error(f"unexpected {short_repr(token)}{hint}")
         return value
 
     def checked(self, value: Expr) -> Expr:
@@ -170,7 +170,7 @@ class _Parser:
         if kind == "number":
             return decimal_value(token, self.name)
         if kind != "name":
-            raise self.error(f"unexpected {shown(token)}")
+            raise self.error(f"unexpected {short_repr(token)}")
         if self.tokens and self.tokens[-1][1] == "(":
             return self.call(token)
         word = spelled(token)
@@ -184,7 +184,7 @@ class _Parser:
 
     def call(self, function: str) -> Expr:
         if function not in _FUNCTIONS:
-            raise self.error(f"{shown(function)} is not one of {', '.join(_FUNCTIONS)}")
+            raise self.error(f"{short_repr(function)} is not one of {', '.join(_FUNCTIONS)}")
         argument = self.atom()
         self.finite(argument)
         if function == "sqrt":

@@ -15,7 +15,7 @@ from mpmath.libmp import from_rational, prec_to_dps, to_str
 from sympy import Expr
 
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X, make_printable, simplified, to_sympy
 from appl_py.arithmetic.inputs.parser import decimal_value, parse
 from appl_py.arithmetic.lazy import np
@@ -46,9 +46,9 @@ def number(value: Any, name: str, *, infinite: bool = False, positive: bool = Fa
     if result.is_infinite and result.is_extended_real:
         if infinite:
             return result
-        raise ParameterError(f"{name} must be finite, got {shown(value)}")
+        raise ParameterError(f"{name} must be finite, got {short_repr(value)}")
     if result.has(sympy.nan, sympy.zoo, sympy.I) or result.is_extended_real is False:
-        raise ParameterError(f"{name} must be a real number, got {shown(value)}")
+        raise ParameterError(f"{name} must be a real number, got {short_repr(value)}")
     return result
 
 
@@ -72,7 +72,7 @@ def _convert(value: Any, name: str, positive: bool) -> Expr:
             return sympy.Float(float(value))
         return _as_meant(str(value), lambda guess: type(value)(float(guess)) == value, name)  # type: ignore[call-arg]
     raise ParameterError(
-        f"{name} must be a number, a string or a SymPy expression, got {shown(value)}"
+        f"{name} must be a number, a string or a SymPy expression, got {short_repr(value)}"
     )
 
 
@@ -113,7 +113,7 @@ def positive(value: Any, name: str) -> Expr:
     """A number above zero, or an expression that may be."""
     result = number(value, name, positive=True)
     if known_sign(result) in (0, -1):
-        raise ParameterError(f"{name} must be positive, got {shown(value)}")
+        raise ParameterError(f"{name} must be positive, got {short_repr(value)}")
     return result
 
 
@@ -121,7 +121,7 @@ def non_negative(value: Any, name: str) -> Expr:
     """A number from zero up, or an expression that may be."""
     result = number(value, name, positive=True)
     if known_sign(result) == -1:
-        raise ParameterError(f"{name} must not be negative, got {shown(value)}")
+        raise ParameterError(f"{name} must not be negative, got {short_repr(value)}")
     return result
 
 
@@ -129,7 +129,7 @@ def probability(value: Any, name: str) -> Expr:
     """A number in [0, 1], or an expression that may be."""
     result = number(value, name, positive=True)
     if -1 in (known_sign(result), known_sign(1 - result)):
-        raise ParameterError(f"{name} must be a probability in [0, 1], got {shown(value)}")
+        raise ParameterError(f"{name} must be a probability in [0, 1], got {short_repr(value)}")
     return result
 
 
@@ -139,14 +139,16 @@ def summing_to_one(values: list[Expr], name: str) -> list[Expr]:
     if total.is_Rational and abs(total - 1) <= ROUNDING:
         return values if total == 1 else [value / total for value in values]
     if known_sign(simplified(total - 1)) != 0:
-        raise ParameterError(f"{name} must sum to 1, got a sum of {shown(total)}")
+        raise ParameterError(f"{name} must sum to 1, got a sum of {short_repr(total)}")
     return values
 
 
 def numeric(value: Expr, name: str) -> Expr:
     """The same value, refused if it holds a symbol."""
     if value.free_symbols:
-        raise ParameterError(f"{name} must be a number here, got {shown(value)}: substitute one")
+        raise ParameterError(
+            f"{name} must be a number here, got {short_repr(value)}: substitute one"
+        )
     return value
 
 
@@ -154,7 +156,9 @@ def count(value: Any, name: str, least: int = 1, limit: str = "", mend: str = ""
     """A whole number from `least` up to the named limit."""
     result = number(value, name)
     if not result.is_Integer or result < least:
-        raise ParameterError(f"{name} must be a whole number from {least} up, got {shown(value)}")
+        raise ParameterError(
+            f"{name} must be a whole number from {least} up, got {short_repr(value)}"
+        )
     if limit:
         limits.check(limit, name, int(result), mend)
     return int(result)
@@ -183,7 +187,7 @@ def choice(value: Any, name: str, options: Iterable[str]) -> str:
     known = list(options)
     if isinstance(value, str) and value.strip().lower() in known:
         return value.strip().lower()
-    raise ParameterError(f"{name} cannot be {shown(value)}: {suggestion(value, known)}")
+    raise ParameterError(f"{name} cannot be {short_repr(value)}: {suggestion(value, known)}")
 
 
 def wants_floats(dtype: Any) -> bool:
@@ -192,7 +196,7 @@ def wants_floats(dtype: Any) -> bool:
         return False
     if dtype is float or dtype is np.float64 or (isinstance(dtype, np.dtype) and dtype == "d"):
         return True
-    raise ParameterError(f"dtype must be None (exact) or float, got {shown(dtype)}")
+    raise ParameterError(f"dtype must be None (exact) or float, got {short_repr(dtype)}")
 
 
 def items(value: Any, name: str) -> list[Any]:
@@ -200,7 +204,7 @@ def items(value: Any, name: str) -> list[Any]:
     scalar = is_array(value) and value.ndim == 0
     if scalar or isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__"):
         if not hasattr(value, "rows"):
-            raise ParameterError(f"{name} must be a list, got {shown(value)}")
+            raise ParameterError(f"{name} must be a list, got {short_repr(value)}")
     elif isinstance(value, range):
         limits.check("terms", f"the length of {name}", (value.stop - value.start) // value.step)
     result = list(value)
@@ -242,7 +246,9 @@ def generator(rng: Any) -> Any:
             return np.random.default_rng(rng)
     except (TypeError, ValueError):
         pass
-    raise ParameterError(f"rng must be a NumPy Generator or a seed from 0 up, got {shown(rng)}")
+    raise ParameterError(
+        f"rng must be a NumPy Generator or a seed from 0 up, got {short_repr(rng)}"
+    )
 
 
 def float_array(value: Any, name: str) -> Any:
@@ -252,7 +258,7 @@ def float_array(value: Any, name: str) -> Any:
             return np.array(value, dtype=float)
     except (TypeError, ValueError):
         pass
-    raise ParameterError(f"{name} must hold real numbers, got {shown(value)}")
+    raise ParameterError(f"{name} must hold real numbers, got {short_repr(value)}")
 
 
 def formula(function: Any, name: str) -> Expr:
@@ -260,7 +266,7 @@ def formula(function: Any, name: str) -> Expr:
     if not callable(function) or (isinstance(function, Expr) and not function.is_Function):
         if not isinstance(function, sympy.Lambda):
             raise ParameterError(
-                f"{name} must be a function such as lambda x: x**2, got {shown(function)}"
+                f"{name} must be a function such as lambda x: x**2, got {short_repr(function)}"
             )
     try:
         value = function(X)

@@ -10,7 +10,7 @@ import sympy
 from flint import acb, arb, ctx, fmpq
 from sympy import Expr
 
-from appl_py.arithmetic.errors import ParameterError, PrecisionError, shown
+from appl_py.arithmetic.errors import ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact import special
 from appl_py.arithmetic.exact.field import Element, X, to_sympy
 from appl_py.arithmetic.numeric.precision import (
@@ -227,7 +227,7 @@ def _by_sympy(node: Expr, x: arb | None) -> arb:
         with mpmath.workprec(ctx.prec):
             value = node.xreplace({X: to_float(end, digits + 5)}).evalf(digits)
         if not value.is_Number:
-            raise ParameterError(f"{shown(node)} does not evaluate to a real number")
+            raise ParameterError(f"{short_repr(node)} does not evaluate to a real number")
         values.append(ball(value))
     return widened(values[0].union(values[-1]), values[0] * arb(10) ** (3 - digits))
 

@@ -2,7 +2,7 @@
 
 A matrix is a NumPy array of floats, or an `arb_mat` or `acb_mat`. Where blocks must be cut or
 joined it travels as a NumPy array of balls. Only midpoints are kept, since radii would grow
-without bound in an iteration; `compared` gives the error.
+without bound in an iteration; `at_two_precisions` gives the error.
 """
 
 from __future__ import annotations
@@ -64,7 +64,7 @@ def eye(size: int) -> Any:
     return result
 
 
-def like(array: Any, model: Matrix) -> Matrix:
+def same_kind_as(array: Any, model: Matrix) -> Matrix:
     """A float array as a matrix of the same kind as another."""
     return arb_mat(array.tolist()) if _is_flint(model) else array
 

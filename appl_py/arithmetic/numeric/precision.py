@@ -80,7 +80,7 @@ def spend(evaluations: float) -> None:
             raise _Exhausted(_USED_UP)
 
 
-def allow(steps: int) -> None:
+def refund_effort(steps: int) -> None:
     """Let a loop that has a limit of its own take a few small products at each step."""
     spend(-2 * steps)
 
@@ -182,7 +182,7 @@ def to_fraction(ball: arb) -> fmpq:
     return mantissa * fmpq(2) ** int(exponent)
 
 
-def compared(compute: Callable[[], list[Any]], bits: int | None = None) -> list[Any]:
+def at_two_precisions(compute: Callable[[], list[Any]], bits: int | None = None) -> list[Any]:
     """Balls for an algorithm that keeps only midpoints: its change between two precisions."""
     bits, runs = bits or goal() + 16, []
     for extra in (0, 32):

@@ -14,7 +14,7 @@ from appl_py.arithmetic.errors import ParameterError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.matrices import mul
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, compared, to_digits
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, at_two_precisions, to_digits
 from appl_py.markov.arrivals import MarkedArrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
 from appl_py.markov.phasetype import required_phases
@@ -172,7 +172,8 @@ class HybridQueue(Model):
         ]
         kinds = self._seen_by(seen_by)
         return to_digits(
-            lambda: compared(lambda: [arb(self._solver.string(letters, kinds))])[0], self.digits
+            lambda: at_two_precisions(lambda: [arb(self._solver.string(letters, kinds))])[0],
+            self.digits,
         )
 
     def _clearing(self, method: Any, start: Any) -> Distribution:

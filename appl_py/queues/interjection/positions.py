@@ -35,7 +35,7 @@ from appl_py.arithmetic.numeric.matrices import (
     spectral_radius,
     stationary_vector,
 )
-from appl_py.arithmetic.numeric.precision import allow
+from appl_py.arithmetic.numeric.precision import refund_effort
 from appl_py.arithmetic.progress import track
 from appl_py.markov import reduction
 from appl_py.markov.arrivals import MarkedArrivals
@@ -158,7 +158,7 @@ class Positions:
         ahead = chances[-1][1]
         passage = reduction.reduced(down, -held - cutting * ahead, cutting * ahead)[0]
         identity = s.matrix(eye(blocks.size))
-        allow(len(chances))  # `limits.levels` bounds this loop
+        refund_effort(len(chances))  # `limits.levels` bounds this loop
         for n in track(range(len(chances), 0, -1), "positions", len(chances)):
             tolerance, ahead = chances[n - 1]
             passage = solve(held + mul(cutting, identity - passage) * ahead, down)

@@ -13,7 +13,7 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
 from appl_py.algebra.operations import routes
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.numeric.balls import ball
@@ -250,7 +250,7 @@ class InterjectionQueue(Model):
         def build() -> Law:
             if self._rate is None:
                 return MatrixGeometric(self._positions.count)
-            return routes.line(Geometric(1 - self._load)._law, S.One, -S.One)
+            return routes.scale_and_shift(Geometric(1 - self._load)._law, S.One, -S.One)
 
         return self._steady(InterjectionQueue.number_in_system, build=build)
 
@@ -264,7 +264,7 @@ class InterjectionQueue(Model):
         """
         name = reading.choice(parameter, "parameter", ("interjecting", "tolerance"))
         if not isinstance(here := getattr(self, name), Expr):
-            raise ParameterError(f"{name} must have been given as a number, got {shown(here)}")
+            raise ParameterError(f"{name} must have been given as a number, got {short_repr(here)}")
         with assuming(self._facts):
             require_stable(load := self._load, _MEND)
         share, level = self._arrivals.rate(2) / self._arrivals.rate(), self.tolerance

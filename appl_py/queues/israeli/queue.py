@@ -11,12 +11,12 @@ from sympy import Expr, S
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.laws.inverted import Inverted, numerical
+from appl_py.algebra.laws.inverted import Inverted, refuse_exact
 from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
-from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import element, in_radicals
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.inputs import reading
@@ -91,7 +91,7 @@ class IsraeliQueue(Model):
 
     def _solution(self, mode: Mode) -> Groups:
         if self.digits is not None and not self._symbols:
-            numerical(mode)
+            refuse_exact(mode)
         return self._solved(0 if mode.exact else ctx.prec + -ctx.prec % _PRECISION_STEP)
 
     @remembered
@@ -118,7 +118,7 @@ class IsraeliQueue(Model):
     def _index(self, value: Any, name: str, least: int) -> int:
         if (index := reading.count(value, name, least)) > self.max_groups:
             raise ParameterError(
-                f"{name} must be at most max_groups = {self.max_groups}, got {shown(value)}"
+                f"{name} must be at most max_groups = {self.max_groups}, got {short_repr(value)}"
             )
         return index
 
@@ -152,7 +152,7 @@ class IsraeliQueue(Model):
         """
         n, point = self._index(groups, "groups", 0), self._number(w, "w")
         if known_sign(1 - point**2) == -1:
-            raise ParameterError(f"w must lie in [-1, 1], got {shown(w)}")
+            raise ParameterError(f"w must lie in [-1, 1], got {short_repr(w)}")
         if self.digits is not None and not self._symbols:
             reading.numeric(point, "w")
         return self._value(

@@ -14,10 +14,10 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.arithmetic.calculus.signs import compare, greatest
 from appl_py.arithmetic.calculus.solving import zeros
-from appl_py.arithmetic.calculus.substitution import at, limit_at
+from appl_py.arithmetic.calculus.substitution import limit_at, substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError
 from appl_py.arithmetic.exact.field import X, simplified
-from appl_py.arithmetic.exact.special import revealed
+from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.numeric.balls import rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
@@ -230,8 +230,8 @@ class QPolicyQueue(Model):
         top, bottom = (sympy.expand(part) for part in sympy.fraction(profit))
         slope = simplified(sympy.diff(top, X) * bottom - top * sympy.diff(bottom, X))
         points = [low, *zeros(slope, low, S.One), S.One]
-        first = at(profit, low) if stable_at_zero else limit_at(profit, low, "+")
-        heights = [-oo, first, *(at(profit, point) for point in points[1:]), -oo]
+        first = substitute(profit, low) if stable_at_zero else limit_at(profit, low, "+")
+        heights = [-oo, first, *(substitute(profit, point) for point in points[1:]), -oo]
         peaks = [
             point
             for point, before, here, after in zip(points, heights, heights[1:], heights[2:])
@@ -240,9 +240,9 @@ class QPolicyQueue(Model):
         ]
         return profit, peaks, -oo if stable_at_zero else first
 
-    def _shown(self, q: Expr) -> Expr:
+    def _exact_or_rounded(self, q: Expr) -> Expr:
         try:
-            return self._result(revealed(q))
+            return self._result(in_sympy_functions(q))
         except NoClosedFormError:
             return rounded(q, self.digits)
 
@@ -253,7 +253,9 @@ class QPolicyQueue(Model):
         >>> QPolicyQueue("0.95", Erlang(4, 4), closedown=1, digits=3).local_optima(50, 1, 5)
         [0, 0.0406]
         """
-        return [self._shown(q) for q in self._peaks(toll, holding_cost, closedown_cost)[1]]
+        return [
+            self._exact_or_rounded(q) for q in self._peaks(toll, holding_cost, closedown_cost)[1]
+        ]
 
     def optimal_q(self, toll: Any, holding_cost: Any = 0, closedown_cost: Any = 0) -> Expr:
         """The q with the greatest `profit` among all stable ones; the least, if several tie.
@@ -263,8 +265,10 @@ class QPolicyQueue(Model):
         """
         profit, peaks, at_edge = self._peaks(toll, holding_cost, closedown_cost)
         best = max(
-            peaks, key=cmp_to_key(lambda a, b: compare(at(profit, a), at(profit, b))), default=None
+            peaks,
+            key=cmp_to_key(lambda a, b: compare(substitute(profit, a), substitute(profit, b))),
+            default=None,
         )
-        if best is None or compare(at_edge, at(profit, best)) > 0:
+        if best is None or compare(at_edge, substitute(profit, best)) > 0:
             raise ApplError("the profit keeps rising as q falls to instability: add a holding_cost")
-        return self._shown(best)
+        return self._exact_or_rounded(best)

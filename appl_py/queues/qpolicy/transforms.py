@@ -160,7 +160,7 @@ class Policy:
         if self.q == 1:
             return self.service
         if self._constant is not None:
-            return routes.line(self.served(), self._constant, S.Zero)
+            return routes.scale_and_shift(self.served(), self._constant, S.Zero)
         return self._law(
             "busy",
             direct=_refuse_points if self.service.has_atoms else None,

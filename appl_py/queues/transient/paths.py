@@ -7,7 +7,7 @@ from itertools import accumulate
 from math import comb
 from typing import Any
 
-from appl_py.arithmetic.errors import ParameterError, shown
+from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import make_printable
 from appl_py.arithmetic.inputs import reading
 from appl_py.output import plots
@@ -63,12 +63,12 @@ def read_order(order: Any) -> tuple[list[int], list[int]]:
     """The events, and the count before and after each. The order itself shows the initial count."""
     events = reading.vector(order, "order")
     if any(event not in (1, -1) for event in events):
-        raise ParameterError(f"order must hold +1 and -1 alone, got {shown(order)}")
+        raise ParameterError(f"order must hold +1 and -1 alone, got {short_repr(order)}")
     steps = [int(event) for event in events]
     counts = list(accumulate(steps, initial=-sum(steps)))
     if min(counts) < 0:
         raise ParameterError(
-            f"order must end empty and never serve an absent customer: {shown(order)}"
+            f"order must end empty and never serve an absent customer: {short_repr(order)}"
         )
     return steps, counts
 

@@ -9,11 +9,11 @@ from sympy import Expr
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.joint import JointDistribution, joint
+from appl_py.algebra.joint import JointDistribution, build_joint
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming
-from appl_py.arithmetic.errors import ApplError, ParameterError, shown
+from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.grids import symmetric
 from appl_py.arithmetic.inputs import reading
@@ -76,8 +76,9 @@ class TransientQueue(Model):
             return Lindley(gaps.measure, work.measure, self.initial)
         name, time = ("service", self.service) if gaps.measure else ("arrival", self.arrival)
         raise ParameterError(
-            f"{name} = {shown(time)} is not covered: both times must be of phase type, or both be "
-            "built from exponential, uniform, triangular and finite discrete times; else simulate"
+            f"{name} = {short_repr(time)} is not covered: both times must be of phase type, "
+            "or both be built from exponential, uniform, triangular and finite discrete times; "
+            "else simulate"
         )
 
     def _markovian(self, what: str, one_server: bool = False) -> Markovian:
@@ -218,7 +219,7 @@ class TransientQueue(Model):
             parts = pairs.components(engine, min(a, b), max(a, b))
             return parts if a < b else [(weight, z, w, x) for weight, x, w, z in parts]
 
-        return joint(Recipe(TransientQueue.joint_sojourn, (self, a, b)), build, self._facts)
+        return build_joint(Recipe(TransientQueue.joint_sojourn, (self, a, b)), build, self._facts)
 
     def path_probability(self, order: Any) -> Expr:
         """The chance of one of `event_orders` in the M/M/1 queue.
@@ -276,6 +277,6 @@ class TransientQueue(Model):
         name = reading.choice(measure, "measure", approach.MEASURES)
         share = as_float(reading.numeric(reading.positive(tolerance, "tolerance"), "tolerance"))
         if share < 1e-9:
-            raise ParameterError(f"tolerance must be at least 1e-9, got {shown(tolerance)}")
+            raise ParameterError(f"tolerance must be at least 1e-9, got {short_repr(tolerance)}")
         self._floats(float)
         return approach.warm_up(self._stable("the warm-up")[0], name, share)
