@@ -1,1 +1,1 @@
-"""`Distribution`, the laws that stand behind it, and the operations on them."""
+"""The public front of the algebra: `Distribution`, its queries, its events and its displays."""

@@ -1,1 +1,1 @@
-"""Numbers in and out: exact fields, balls, the precision loop and numerical analysis."""
+"""What all of the library shares: errors, limits, progress and lazy imports."""

@@ -150,7 +150,7 @@ class _Absorption(Law):
             raise DivergentError({1})
         return mode.number(to_sympy(self._skipped + dot(spent, phases.exits)))
 
-    def laplace(self, s: acb) -> acb:
+    def own_laplace(self, s: acb) -> acb:
         weights = map(element_ball, self.phases.initial)
         return dot(self.phases.transforms(s), weights) + element_ball(self._skipped)
 

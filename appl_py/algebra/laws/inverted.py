@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from flint import acb, arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Atoms, Law
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import known_sign
@@ -69,12 +71,12 @@ class Inverted(Law):
         if self._direct or not (rational or (isinstance(other, Inverted) and not other._direct)):
             return None
         return Inverted(
-            total.laplace,
+            partial(laplace, total),
             lambda order, mode: [total.moment(k, mode) for k in range(order + 1)],
             (lambda mode: total.atoms(mode)[0][1]) if total.has_atoms else None,
         )
 
-    def laplace(self, s: acb) -> acb:
+    def own_laplace(self, s: acb) -> acb:
         return self._transform(s)
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:

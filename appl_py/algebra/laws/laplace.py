@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import sympy
 from flint import acb, arb, ctx
 from sympy import Expr
 
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, working_precision
 from appl_py.arithmetic.numeric.quadrature import FLOOR_BITS, Quadrature, inner_integrals
-
-if TYPE_CHECKING:
-    from appl_py.algebra.laws.law import Law
 
 _MOST_WAVES = 400
 _S = sympy.Dummy("s", positive=True)
@@ -32,6 +28,8 @@ def _formula(law: Law) -> Expr:
 
 def laplace(law: Law, s: acb) -> acb:
     """E exp(-s·X) of a time, in the right half-plane, to about the working precision."""
+    if (own := law.own_laplace(s)) is not None:
+        return own
     bits = ctx.prec
     try:
         formula = _formula(law)

@@ -12,7 +12,6 @@ from flint import acb, arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import Measure
-from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import greatest, inside, ordered
@@ -315,9 +314,9 @@ class Law:
         """E exp(t·X). For a symbol t it holds where it converges."""
         return self.expect(sympy.exp(t * X), mode)
 
-    def laplace(self, s: acb) -> acb:
-        """E exp(-s·X) of a time, in the right half-plane."""
-        return laplace(self, s)
+    def own_laplace(self, s: acb) -> acb | None:
+        """E exp(-s·X) in the right half-plane; None leaves it to the general `laplace`."""
+        return None
 
     def entropy(self, mode: Mode) -> Any:
         """The differential entropy of a density, or the entropy of atoms."""

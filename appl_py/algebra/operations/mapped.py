@@ -13,6 +13,7 @@ from flint import acb, arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import COUNTED_SIDES, LEFT_OUT_BITS, Atoms, Law, divergences
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
 from appl_py.algebra.operations.mixture import merged
@@ -260,15 +261,15 @@ class Mapped(_Image):
         slope, offset = self._slope_and_offset
         return self.parent.mgf(slope * t, mode) * mode.number(sympy.exp(offset * t))
 
-    def laplace(self, s: acb) -> acb:
+    def own_laplace(self, s: acb) -> acb | None:
         if (
             not self._slope_and_offset
             or self.branches[0].direction < 0
             or known_sign(self.parent.low) == -1
         ):
-            return super().laplace(s)
+            return None
         slope, offset = map(ball, self._slope_and_offset)
-        return self.parent.laplace(slope * s) * (-offset * s).exp()
+        return laplace(self.parent, slope * s) * (-offset * s).exp()
 
 
 _HIGHEST_DEGREE = 400

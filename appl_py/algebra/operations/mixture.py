@@ -9,6 +9,7 @@ from flint import acb, arb
 from sympy import Expr, oo
 
 from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Atoms, Law, divergences
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import compare, greatest, least
@@ -77,8 +78,8 @@ class Mixed(Law):
     def mgf(self, t: Expr, mode: Mode) -> Any:
         return self._weighed(lambda law: law.mgf(t, mode), mode)
 
-    def laplace(self, s: acb) -> acb:
-        return self._weighed(lambda law: law.laplace(s), balls())
+    def own_laplace(self, s: acb) -> acb:
+        return self._weighed(lambda law: laplace(law, s), balls())
 
     def sample(self, size: int, rng: Any) -> Any:
         weights = np.array([as_float(weight) for weight, _ in self.parts])

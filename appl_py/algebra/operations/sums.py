@@ -8,6 +8,7 @@ from typing import Any
 from flint import acb, arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Atoms, Law, divergences
 from appl_py.algebra.laws.modes import ExactPoint, Function, Mode
@@ -103,5 +104,5 @@ class Sum(Binary):
     def mgf(self, t: Expr, mode: Mode) -> Any:
         return self.first.mgf(t, mode) * self.second.mgf(t, mode)
 
-    def laplace(self, s: acb) -> acb:
-        return self.first.laplace(s) * self.second.laplace(s)
+    def own_laplace(self, s: acb) -> acb:
+        return laplace(self.first, s) * laplace(self.second, s)

@@ -16,6 +16,7 @@ from sympy import Expr, S
 
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import constant
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode, balls
 from appl_py.algebra.operations import routes
@@ -108,7 +109,7 @@ class Policy:
         return [to_sympy(value) for value in values] if mode.exact else values
 
     def _laplace(self, s: acb) -> acb:
-        return acb(1) if s == 0 else self.service.laplace(s)
+        return acb(1) if s == 0 else laplace(self.service, s)
 
     def _law(self, name: str, atom: Any = None, direct: Any = None) -> Inverted:
         def transform(s: acb) -> acb:
