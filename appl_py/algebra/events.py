@@ -13,6 +13,7 @@ from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.queries import Queries
 from appl_py.arithmetic.calculus.signs import assuming, compare
 from appl_py.arithmetic.errors import ParameterError, short_repr
+from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.numeric.balls import ball
 
 _KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf", "!=": "pmf"}
@@ -67,7 +68,7 @@ def P(event: Event, digits: int | None = None) -> Expr:
             "for a tie write P(X - Y == 0)"
         )
     variable, ((relation, bound), *more) = event.variable, event.bounds
-    law = variable._law
+    law, digits = variable._law, optional_digits(digits)
     if not more and relation != "!=":
         return variable._evaluate(_KINDS[relation], bound, digits)
     lower, start = more[0] if more else (">=", -oo)

@@ -16,14 +16,15 @@ from appl_py.algebra.drawing import contour
 from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.pairs import Component, pair_value
-from appl_py.algebra.recipes import Rebuildable, Recipe
-from appl_py.arithmetic.calculus.signs import Facts, UndecidedError, assuming
+from appl_py.algebra.queries import Answering
+from appl_py.algebra.recipes import Recipe
+from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.errors import ApplError, ParameterError
 from appl_py.arithmetic.exact.field import simplified, tidied
 from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 from appl_py.output.latex import cases, to_latex
 
 _NEAR, _FAR = sympy.Dummy("near", positive=True), sympy.Dummy("far", positive=True)
@@ -31,7 +32,7 @@ _MOST_SHOWN = 8
 _MOST_GATHERED = 600
 
 
-class JointDistribution(Rebuildable):
+class JointDistribution(Answering):
     """Two dependent variables, from `joint_of_sums` or `TransientQueue.joint_sojourn`.
 
     >>> from appl_py import Exponential
@@ -41,16 +42,10 @@ class JointDistribution(Rebuildable):
     """
 
     _components: list[Component]
-    _facts: Facts
+    _only_finite = ("moment", "covariance", "correlation")
 
     def __init__(self, *_: Any, **__: Any) -> None:
         raise ParameterError("a JointDistribution is not made directly: use joint_of_sums")
-
-    def _answer(self, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
-        symbolic = bool(self._symbols) or any(value.free_symbols for value in inputs)
-        wanted = None if digits is None else reading.digit_count(digits)
-        with assuming(self._facts):
-            return answers.answer(compute, wanted, DEFAULT_DIGITS, symbolic)
 
     def _regions(self, kind: str, t1: Expr, t2: Expr) -> list[Expr]:
         """The formulas for 0 < t1 < t2 and for 0 < t2 < t1."""
@@ -60,7 +55,7 @@ class JointDistribution(Rebuildable):
         values = below.xreplace({_NEAR: t1, _FAR: t2}), above.xreplace({_NEAR: t2, _FAR: t1})
         return [answers.presented(_gathered(value)) for value in values]
 
-    def _evaluate(self, kind: str, t1: Any, t2: Any, digits: Any) -> Any:
+    def _evaluate(self, kind: str, t1: Any, t2: Any, digits: int | None) -> Any:
         if reading.is_array(t1) or reading.is_array(t2):
             one = np.vectorize(
                 lambda a, b: as_float(self._evaluate(kind, a, b, 15)), otypes=[float]
@@ -70,7 +65,7 @@ class JointDistribution(Rebuildable):
         if x.is_infinite or y.is_infinite:
             which, point = (2, y) if x is sympy.oo else (1, x)
             reached = kind == "cdf" and -sympy.oo not in (x, y)
-            return self.marginal(which).cdf(point, digits) if reached else S.Zero
+            return self.marginal(which)._evaluate("cdf", point, digits) if reached else S.Zero
 
         def compute(mode: Mode) -> Any:
             try:
@@ -91,7 +86,7 @@ class JointDistribution(Rebuildable):
         >>> joint_of_sums(0, Exponential(1), Exponential(2)).pdf(1, 2)
         2*exp(-3)
         """
-        return self._evaluate("pdf", t1, t2, digits)
+        return self._evaluate("pdf", t1, t2, optional_digits(digits))
 
     def cdf(self, t1: Any, t2: Any, digits: int | None = None) -> Any:
         """P(first ≤ t1, second ≤ t2).
@@ -100,7 +95,7 @@ class JointDistribution(Rebuildable):
         >>> joint_of_sums(Uniform(0, 1), Uniform(0, 1), Uniform(0, 1)).cdf(1, 1)
         1/3
         """
-        return self._evaluate("cdf", t1, t2, digits)
+        return self._evaluate("cdf", t1, t2, optional_digits(digits))
 
     def moment(self, j: int, k: int, digits: int | None = None) -> Expr:
         """The mean of firstʲ·secondᵏ.
@@ -110,7 +105,9 @@ class JointDistribution(Rebuildable):
         6
         """
         orders = reading.count(j, "j", 0, "moment"), reading.count(k, "k", 0, "moment")
-        return self._mean_of("moment", lambda mode: self._moment(*orders, mode), digits)
+        return self._mean_of(
+            "moment", lambda mode: self._moment(*orders, mode), optional_digits(digits)
+        )
 
     def _moment(self, j: int, k: int, mode: Mode) -> Any:
         return sum(
@@ -119,12 +116,6 @@ class JointDistribution(Rebuildable):
             for weight, x, w, z in self._components
             for a, b in product(range(j + 1), range(k + 1))
         )  # fmt: skip
-
-    def _mean_of(self, name: str, compute: answers.Compute, digits: Any) -> Expr:
-        def tidy(mode: Mode) -> Any:
-            return answers.reduced(compute(mode)) if mode.exact else compute(mode)
-
-        return answers.finite_or_not(name, lambda: self._answer(tidy, digits), only_finite=True)
 
     def _spread(self, j: int, k: int, mode: Mode) -> Any:
         means = self._moment(1, 0, mode) ** j * self._moment(0, 1, mode) ** k
@@ -138,7 +129,9 @@ class JointDistribution(Rebuildable):
         >>> joint_of_sums(1, Uniform(0, 1), 2).covariance()
         1/12
         """
-        return self._mean_of("covariance", lambda mode: self._spread(1, 1, mode), digits)
+        return self._mean_of(
+            "covariance", lambda mode: self._spread(1, 1, mode), optional_digits(digits)
+        )
 
     def correlation(self, digits: int | None = None) -> Expr:
         """Pearson's correlation of the two.
@@ -154,7 +147,7 @@ class JointDistribution(Rebuildable):
                 raise ApplError("the correlation with a constant is undefined")
             return self._spread(1, 1, mode) / (sympy.sqrt(spread) if mode.exact else spread.sqrt())
 
-        return self._mean_of("correlation", compute, digits)
+        return self._mean_of("correlation", compute, optional_digits(digits))
 
     def linear_combination(self, c1: Any, c2: Any) -> Distribution:
         """The distribution of c1·first + c2·second.

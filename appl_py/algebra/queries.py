@@ -19,29 +19,43 @@ from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refin
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, to_digits
 
 
-def _digits(value: Any) -> int | None:
-    return None if value is None else reading.digit_count(value)
+class Answering(Rebuildable):
+    """An object that answers exactly, or to digits that its public method has already read."""
 
-
-class Queries(Rebuildable):
-    """The half of `Distribution` that gives numbers and formulas."""
-
-    _law: Law
     _facts: Facts
-    _digits: int | None
+    _digits: int | None = None
 
-    def _answer(self, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
+    def _answer(self, compute: answers.Compute, digits: int | None, *inputs: Expr) -> Expr:
         symbolic = bool(self._symbols) or any(e.free_symbols - {X} for e in inputs)
         bits = max((height(e) // 3 for e in inputs), default=0)
         with assuming(self._facts):
-            return answers.answer(
-                compute, _digits(digits), self._digits or DEFAULT_DIGITS, symbolic, bits
-            )
+            return answers.answer(compute, digits, self._digits or DEFAULT_DIGITS, symbolic, bits)
+
+    def _mean_of(
+        self, name: str, compute: answers.Compute, digits: int | None, *inputs: Expr
+    ) -> Expr:
+        def tidy(mode: Mode) -> Any:
+            value = compute(mode)
+            return answers.reduced(value) if mode.exact else value
+
+        return answers.finite_or_not(
+            name, lambda: self._answer(tidy, digits, *inputs), name in self._only_finite
+        )
+
+    _only_finite: tuple[str, ...] = ("skewness", "kurtosis")
+    """The means that are undefined, and not infinite, where a moment in them diverges."""
+
+
+class Queries(Answering):
+    """The half of `Distribution` that gives numbers and formulas."""
+
+    _law: Law
 
     def _numeric(self, use: str) -> Law:
         if self._symbols:
@@ -49,8 +63,8 @@ class Queries(Rebuildable):
             raise ParameterError(f"{use} needs numbers: give {names} a value with subs")
         return self._law
 
-    def _evaluate(self, kind: str, x: Any, digits: Any) -> Any:
-        digits, law = _digits(digits), self._law
+    def _evaluate(self, kind: str, x: Any, digits: int | None) -> Any:
+        law = self._law
         if isinstance(x, list | tuple | range):
             return [self._evaluate(kind, point, digits) for point in x]
         if reading.is_array(x):
@@ -76,7 +90,7 @@ class Queries(Rebuildable):
         >>> Exponential(2).pdf("x")
         Piecewise((0, x < 0), (2*exp(-2*x), True))
         """
-        return self._evaluate("pdf", x, digits)
+        return self._evaluate("pdf", x, optional_digits(digits))
 
     def pmf(self, x: Any, digits: int | None = None) -> Any:
         """P(X = x): the mass of an atom, and zero anywhere else.
@@ -85,7 +99,7 @@ class Queries(Rebuildable):
         >>> Geometric("1/5").pmf([0, 1.5, 2])
         [0, 0, 4/25]
         """
-        return self._evaluate("pmf", x, digits)
+        return self._evaluate("pmf", x, optional_digits(digits))
 
     def cdf(self, x: Any, digits: int | None = None) -> Any:
         """P(X ≤ x).
@@ -94,7 +108,7 @@ class Queries(Rebuildable):
         >>> Exponential(1).cdf(1), Exponential(1).cdf(1, digits=5)
         (1 - exp(-1), 0.63212)
         """
-        return self._evaluate("cdf", x, digits)
+        return self._evaluate("cdf", x, optional_digits(digits))
 
     def sf(self, x: Any, digits: int | None = None) -> Any:
         """P(X > x), which keeps its digits far out in the tail.
@@ -103,7 +117,7 @@ class Queries(Rebuildable):
         >>> Normal(0, 1).sf(20, digits=5)
         2.7536e-89
         """
-        return self._evaluate("sf", x, digits)
+        return self._evaluate("sf", x, optional_digits(digits))
 
     def hazard(self, x: Any, digits: int | None = None) -> Any:
         """pdf/sf; without a density, P(X = x | X ≥ x).
@@ -112,7 +126,7 @@ class Queries(Rebuildable):
         >>> Weibull(2, 1).hazard(3)
         6
         """
-        return self._evaluate("hazard", x, digits)
+        return self._evaluate("hazard", x, optional_digits(digits))
 
     def cumulative_hazard(self, x: Any, digits: int | None = None) -> Any:
         """-log sf(x).
@@ -121,7 +135,7 @@ class Queries(Rebuildable):
         >>> Weibull(2, 1).cumulative_hazard(3)
         9
         """
-        return self._evaluate("cumulative_hazard", x, digits)
+        return self._evaluate("cumulative_hazard", x, optional_digits(digits))
 
     def quantile(self, p: Any, digits: int | None = None) -> Any:
         """The least x with cdf(x) ≥ p. At 0 and 1 it is the end of the support.
@@ -130,9 +144,12 @@ class Queries(Rebuildable):
         >>> Poisson(1).quantile("9/10"), Triangular(0, "1/2", 1).quantile("1/8")
         (2, 1/4)
         """
-        digits, law = _digits(digits), self._law
+        return self._quantile(p, optional_digits(digits))
+
+    def _quantile(self, p: Any, digits: int | None) -> Any:
+        law = self._law
         if isinstance(p, list | tuple):
-            return [self.quantile(level, digits) for level in p]
+            return [self._quantile(level, digits) for level in p]
         if reading.is_array(p):
             levels = reading.float_array(p, "p")
             if ((levels < 0) | (levels > 1)).any():
@@ -153,14 +170,6 @@ class Queries(Rebuildable):
 
         return self._answer(compute, digits, level)
 
-    def _mean_of(self, name: str, compute: answers.Compute, digits: Any, *inputs: Expr) -> Expr:
-        def tidy(mode: Mode) -> Any:
-            value = compute(mode)
-            return answers.reduced(value) if mode.exact else value
-
-        strict = name in ("skewness", "kurtosis")
-        return answers.finite_or_not(name, lambda: self._answer(tidy, digits, *inputs), strict)
-
     def mean(self, digits: int | None = None) -> Expr:
         """E X. It may be infinite, and is an error where it is undefined.
 
@@ -174,7 +183,7 @@ class Queries(Rebuildable):
             value = law.moment(1, mode)
             return value if mode.exact or law.centre is None else ball(law.centre)
 
-        return self._mean_of("mean", compute, digits)
+        return self._mean_of("mean", compute, optional_digits(digits))
 
     def variance(self, digits: int | None = None) -> Expr:
         """E (X - mean)². It is infinite where the second moment is.
@@ -185,7 +194,9 @@ class Queries(Rebuildable):
         """
         return _spread(
             self._mean_of(
-                "variance", lambda mode: answers.central_moment(self._law, 2, mode), digits
+                "variance",
+                lambda mode: answers.central_moment(self._law, 2, mode),
+                optional_digits(digits),
             )
         )
 
@@ -207,7 +218,7 @@ class Queries(Rebuildable):
                 else sympy.sqrt(variance)
             )
 
-        return _spread(self._mean_of("standard deviation", compute, digits))
+        return _spread(self._mean_of("standard deviation", compute, optional_digits(digits)))
 
     def skewness(self, digits: int | None = None) -> Expr:
         """E (X - mean)³ / std³.
@@ -216,7 +227,9 @@ class Queries(Rebuildable):
         >>> Exponential("mu").skewness()
         2
         """
-        return self._mean_of("skewness", lambda m: answers.standardised(self._law, 3, m), digits)
+        return self._mean_of(
+            "skewness", lambda m: answers.standardised(self._law, 3, m), optional_digits(digits)
+        )
 
     def kurtosis(self, digits: int | None = None) -> Expr:
         """E (X - mean)⁴ / std⁴, which is 3 for a normal distribution.
@@ -225,7 +238,9 @@ class Queries(Rebuildable):
         >>> Normal("m", "s").kurtosis()
         3
         """
-        return self._mean_of("kurtosis", lambda m: answers.standardised(self._law, 4, m), digits)
+        return self._mean_of(
+            "kurtosis", lambda m: answers.standardised(self._law, 4, m), optional_digits(digits)
+        )
 
     def moment(self, k: Any, digits: int | None = None) -> Expr:
         """E Xᵏ. On the positive half-line k may be any real number.
@@ -237,7 +252,9 @@ class Queries(Rebuildable):
         order, law = self._number(k, "k"), self._law
         if order.is_Integer and order >= 0:
             whole = reading.count(order, "k", 0, "moment")
-            return self._mean_of(f"moment of order {k}", lambda m: law.moment(whole, m), digits)
+            return self._mean_of(
+                f"moment of order {k}", lambda m: law.moment(whole, m), optional_digits(digits)
+            )
         with assuming(self._facts):
             if not order.is_integer and known_sign(law.low) == -1:
                 raise ParameterError(f"k must be whole if X can be negative, got {short_repr(k)}")
@@ -252,7 +269,9 @@ class Queries(Rebuildable):
         -1 + 2*log(2)
         """
         g = reading.formula(function, "function")
-        return self._mean_of("expectation", lambda m: polynomial_mean(self._law, g, m), digits, g)
+        return self._mean_of(
+            "expectation", lambda m: polynomial_mean(self._law, g, m), optional_digits(digits), g
+        )
 
     def entropy(self, digits: int | None = None) -> Expr:
         """The entropy in nats: differential for a density.
@@ -263,7 +282,7 @@ class Queries(Rebuildable):
         """
         if self._law.has_atoms and self._law.has_density:
             raise ApplError("the entropy is undefined for atoms together with a density")
-        return self._mean_of("entropy", self._law.entropy, digits)
+        return self._mean_of("entropy", self._law.entropy, optional_digits(digits))
 
     def mgf(self, t: Any, digits: int | None = None) -> Any:
         """E exp(t·X). A formula in a symbol holds where it converges; a number may give ∞.
@@ -272,7 +291,7 @@ class Queries(Rebuildable):
         >>> Erlang(2, 3).mgf("t"), Erlang(2, 3).mgf(4)
         (9/(t - 3)**2, oo)
         """
-        return self._generating(t, "t", 1, digits)
+        return self._generating(t, "t", 1, optional_digits(digits))
 
     def laplace(self, s: Any, digits: int | None = None) -> Any:
         """E exp(-s·X), the Laplace–Stieltjes transform.
@@ -281,9 +300,9 @@ class Queries(Rebuildable):
         >>> Exponential("mu").laplace("s")
         mu/(mu + s)
         """
-        return self._generating(s, "s", -1, digits)
+        return self._generating(s, "s", -1, optional_digits(digits))
 
-    def _generating(self, point: Any, name: str, sign: int, digits: Any) -> Any:
+    def _generating(self, point: Any, name: str, sign: int, digits: int | None) -> Any:
         if reading.is_array(point):
             points = reading.float_array(point, name)
             found = [as_float(self._generating(v, name, sign, 15)) for v in points.ravel().tolist()]

@@ -9,17 +9,10 @@ from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, maximum, minimum
 from appl_py.algebra.operations.routes import repeated
+from appl_py.appl.aliases import alias, random_variable
 from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.families import discrete
-
-
-def _rv(value: Any, name: str = "X") -> Distribution:
-    if not isinstance(value, Distribution):
-        raise ParameterError(
-            f"{name} must be a random variable such as ExponentialRV(1), got {short_repr(value)}"
-        )
-    return value
 
 
 def _function(g: Any) -> Any:
@@ -39,106 +32,6 @@ def _function(g: Any) -> Any:
     return lambda x: formula.xreplace({s: x for s in formula.free_symbols if s.name == "x"})
 
 
-def PDF(X: Any, x: Any = "x") -> Any:
-    """The density, or the masses if there is none; without a point, as a formula in x.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> PDF(ExponentialRV(1), 2)
-    exp(-2)
-    """
-    return X.pdf(x) if _rv(X)._law.has_density else X.pmf(x)
-
-
-def CDF(X: Any, x: Any = "x") -> Any:
-    """P(X ≤ x).
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> CDF(ExponentialRV(1), 2)
-    1 - exp(-2)
-    """
-    return _rv(X).cdf(x)
-
-
-def SF(X: Any, x: Any = "x") -> Any:
-    """P(X > x).
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> SF(ExponentialRV(1), 2)
-    exp(-2)
-    """
-    return _rv(X).sf(x)
-
-
-def HF(X: Any, x: Any = "x") -> Any:
-    """The hazard function.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> HF(ExponentialRV(1), 2)
-    1
-    """
-    return _rv(X).hazard(x)
-
-
-def CHF(X: Any, x: Any = "x") -> Any:
-    """The cumulative hazard function.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> CHF(ExponentialRV(1), 2)
-    2
-    """
-    return _rv(X).cumulative_hazard(x)
-
-
-def IDF(X: Any, p: Any = "x") -> Any:
-    """The quantile function.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> IDF(ExponentialRV(1), 0.5)
-    log(2)
-    """
-    return _rv(X).quantile(p)
-
-
-def Mean(X: Any) -> Expr:
-    """The mean.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> Mean(ExponentialRV(1))
-    1
-    """
-    return _rv(X).mean()
-
-
-def Variance(X: Any) -> Expr:
-    """The variance.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> Variance(ExponentialRV(1))
-    1
-    """
-    return _rv(X).variance()
-
-
-def Skewness(X: Any) -> Expr:
-    """The skewness.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> Skewness(ExponentialRV(1))
-    2
-    """
-    return _rv(X).skewness()
-
-
-def Kurtosis(X: Any) -> Expr:
-    """The kurtosis, which is 3 for a normal variable.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> Kurtosis(ExponentialRV(1))
-    9
-    """
-    return _rv(X).kurtosis()
-
-
 def CoefOfVar(X: Any) -> Expr:
     """The standard deviation over the mean.
 
@@ -149,126 +42,6 @@ def CoefOfVar(X: Any) -> Expr:
     if (mean := Mean(X)) == 0:
         raise ApplError("the coefficient of variation is undefined: the mean is 0")
     return X.std() / mean
-
-
-def ExpectedValue(X: Any, g: Any = "x") -> Expr:
-    """The mean of g(X).
-
-    >>> from appl_py.appl import UniformRV
-    >>> ExpectedValue(UniformRV(0, 1), lambda x: x**2)
-    1/3
-    """
-    return _rv(X).expect(_function(g))
-
-
-def MGF(X: Any, t: Any = "t") -> Expr:
-    """The moment generating function.
-
-    >>> from appl_py.appl import ExponentialRV
-    >>> MGF(ExponentialRV(1))
-    -1/(t - 1)
-    """
-    return _rv(X).mgf(t)
-
-
-def Convolution(X: Any, Y: Any) -> Distribution:
-    """X + Y.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(Convolution(UniformRV(0, 1), UniformRV(0, 1)))
-    1
-    """
-    return _rv(X) + _rv(Y, "Y")
-
-
-def Product(X: Any, Y: Any) -> Distribution:
-    """X·Y.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(Product(UniformRV(0, 1), UniformRV(0, 1)))
-    1/4
-    """
-    return _rv(X) * _rv(Y, "Y")
-
-
-def Maximum(X: Any, Y: Any) -> Distribution:
-    """The larger of X and Y.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(Maximum(UniformRV(0, 1), UniformRV(0, 1)))
-    2/3
-    """
-    return maximum(_rv(X), _rv(Y, "Y"))
-
-
-def Minimum(X: Any, Y: Any) -> Distribution:
-    """The smaller of X and Y.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(Minimum(UniformRV(0, 1), UniformRV(0, 1)))
-    1/3
-    """
-    return minimum(_rv(X), _rv(Y, "Y"))
-
-
-def ConvolutionIID(X: Any, n: Any) -> Distribution:
-    """The sum of n independent copies.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(ConvolutionIID(UniformRV(0, 1), 3))
-    3/2
-    """
-    return _rv(X).sum_iid(n)
-
-
-def ProductIID(X: Any, n: Any) -> Distribution:
-    """The product of n independent copies.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(ProductIID(UniformRV(0, 1), 3))
-    1/8
-    """
-    return repeated(operator.mul, _rv(X), reading.count(n, "n", 1, "copies"))
-
-
-def MaximumIID(X: Any, n: Any) -> Distribution:
-    """The largest of n independent copies.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(MaximumIID(UniformRV(0, 1), 3))
-    3/4
-    """
-    return _rv(X).order_statistic(reading.whole(n, "n"), n)
-
-
-def MinimumIID(X: Any, n: Any) -> Distribution:
-    """The smallest of n independent copies.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(MinimumIID(UniformRV(0, 1), 3))
-    1/4
-    """
-    return _rv(X).order_statistic(1, n)
-
-
-def OrderStat(X: Any, n: Any, r: Any) -> Distribution:
-    """The r-th smallest of n independent copies.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(OrderStat(UniformRV(0, 1), 4, 2))
-    2/5
-    """
-    return _rv(X).order_statistic(r, n)
-
-
-def Mixture(weights: Any, rvs: Any) -> Distribution:
-    """One of the variables, chosen with these weights.
-
-    >>> from appl_py.appl import ExponentialRV, UniformRV
-    >>> Mean(Mixture([0.5, 0.5], [ExponentialRV(1), UniformRV(0, 1)]))
-    3/4
-    """
-    return discrete.Mixture(reading.vector(rvs, "rvs", _rv), weights)
 
 
 def Truncate(X: Any, interval: Any) -> Distribution:
@@ -283,14 +56,105 @@ def Truncate(X: Any, interval: Any) -> Distribution:
         != 2
     ):
         raise ParameterError(f"interval must be [low, high], got {short_repr(interval)}")
-    return _rv(X).truncate(*ends)
+    return random_variable(X).truncate(*ends)
 
 
-def Transform(X: Any, g: Any) -> Distribution:
-    """g(X), for a function, a formula in x, or APPL's list of pieces and their ends.
-
-    >>> from appl_py.appl import UniformRV
-    >>> Mean(Transform(UniformRV(0, 1), [[lambda x: x**2], [0, 1]]))
-    1/3
-    """
-    return _rv(X).transform(_function(g))
+PDF = alias(
+    "The density, or the masses if there is none; without a point, as a formula in x.",
+    "PDF(ExponentialRV(1), 2)",
+    "exp(-2)",
+    lambda X, x="x": X.pdf(x) if X._law.has_density else X.pmf(x),
+)
+CDF = alias("P(X ≤ x).", "CDF(ExponentialRV(1), 2)", "1 - exp(-2)", lambda X, x="x": X.cdf(x))
+SF = alias("P(X > x).", "SF(ExponentialRV(1), 2)", "exp(-2)", lambda X, x="x": X.sf(x))
+HF = alias("The hazard function.", "HF(ExponentialRV(1), 2)", "1", lambda X, x="x": X.hazard(x))
+CHF = alias(
+    "The cumulative hazard.",
+    "CHF(ExponentialRV(1), 2)",
+    "2",
+    lambda X, x="x": X.cumulative_hazard(x),
+)
+IDF = alias(
+    "The quantile function.", "IDF(ExponentialRV(1), 0.5)", "log(2)", lambda X, p="x": X.quantile(p)
+)
+Mean = alias("The mean.", "Mean(ExponentialRV(1))", "1", lambda X: X.mean())
+Variance = alias("The variance.", "Variance(ExponentialRV(1))", "1", lambda X: X.variance())
+Skewness = alias("The skewness.", "Skewness(ExponentialRV(1))", "2", lambda X: X.skewness())
+Kurtosis = alias(
+    "The kurtosis, which is 3 for a normal variable.",
+    "Kurtosis(ExponentialRV(1))",
+    "9",
+    lambda X: X.kurtosis(),
+)
+ExpectedValue = alias(
+    "The mean of g(X).",
+    "ExpectedValue(UniformRV(0, 1), lambda x: x**2)",
+    "1/3",
+    lambda X, g="x": X.expect(_function(g)),
+)
+MGF = alias(
+    "The moment generating function.",
+    "MGF(ExponentialRV(1))",
+    "-1/(t - 1)",
+    lambda X, t="t": X.mgf(t),
+)
+Convolution = alias(
+    "X + Y.", "Convolution(UniformRV(0, 1), UniformRV(0, 1)).mean()", "1", lambda X, Y: X + Y
+)
+Product = alias(
+    "X·Y.", "Product(UniformRV(0, 1), UniformRV(0, 1)).mean()", "1/4", lambda X, Y: X * Y
+)
+Maximum = alias(
+    "The larger of X and Y.",
+    "Maximum(UniformRV(0, 1), UniformRV(0, 1)).mean()",
+    "2/3",
+    lambda X, Y: maximum(X, Y),
+)
+Minimum = alias(
+    "The smaller of X and Y.",
+    "Minimum(UniformRV(0, 1), UniformRV(0, 1)).mean()",
+    "1/3",
+    lambda X, Y: minimum(X, Y),
+)
+ConvolutionIID = alias(
+    "The sum of n independent copies.",
+    "ConvolutionIID(UniformRV(0, 1), 3).mean()",
+    "3/2",
+    lambda X, n: X.sum_iid(n),
+)
+ProductIID = alias(
+    "The product of n independent copies.",
+    "ProductIID(UniformRV(0, 1), 3).mean()",
+    "1/8",
+    lambda X, n: repeated(operator.mul, X, reading.count(n, "n", 1, "copies")),
+)
+MaximumIID = alias(
+    "The largest of n independent copies.",
+    "MaximumIID(UniformRV(0, 1), 3).mean()",
+    "3/4",
+    lambda X, n: X.order_statistic(reading.whole(n, "n"), n),
+)
+MinimumIID = alias(
+    "The smallest of n independent copies.",
+    "MinimumIID(UniformRV(0, 1), 3).mean()",
+    "1/4",
+    lambda X, n: X.order_statistic(1, n),
+)
+OrderStat = alias(
+    "The r-th smallest of n independent copies.",
+    "OrderStat(UniformRV(0, 1), 4, 2).mean()",
+    "2/5",
+    lambda X, n, r: X.order_statistic(r, n),
+)
+Mixture = alias(
+    "One of the variables, chosen with these weights.",
+    "Mixture([0.5, 0.5], [ExponentialRV(1), UniformRV(0, 1)]).mean()",
+    "3/4",
+    lambda weights, rvs: discrete.Mixture(reading.vector(rvs, "rvs", random_variable), weights),
+)
+Transform = alias(
+    "g(X), for a function, a formula in x, or APPL's list of pieces and their ends.",
+    "Transform(UniformRV(0, 1), [[lambda x: x**2], [0, 1]]).mean()",
+    "1/3",
+    lambda X, g: X.transform(_function(g)),
+)

@@ -84,7 +84,7 @@ def transient(
         given = times.read(arrival, "arrival"), times.read(service, "service")
         counts = reading.count(servers, "servers"), reading.count(initial, "initial", 0)
         queue = TransientQueue(*given, *counts)
-        return reports.transient(queue, customers, show, digits, floats)
+        return reports.transient(queue, customers, show, reading.optional_digits(digits), floats)
 
     _emit(make, form, plot, output)
 

@@ -63,6 +63,8 @@ def load(path: Path, digits: str | None = None) -> tuple[Any, dict[str, Any]]:
         table["digits"] = digits
     if str(table.get("digits")).lower() == "exact" and model in (IsraeliQueue, TransientQueue):
         table["digits"] = None
+    elif "digits" in table:
+        table["digits"] = reading.digit_count(table["digits"])
     table["arrival"] = _arrival(table["arrival"])
     for key in table.keys() & {"service", "closedown"}:
         table[key] = times.read(table[key], key)

@@ -147,12 +147,11 @@ def transient(
     queue: TransientQueue,
     customers: Any = 10,
     show: Any = "sojourn",
-    digits: Any = None,
+    digits: int | None = None,
     floats: bool = False,
 ) -> Report:
     """One of `SHOWS`, for the given number of arrivals."""
     n, show = reading.count(customers, "customers"), reading.choice(show, "show", SHOWS)
-    digits = None if digits is None else reading.digit_count(digits)
     if show in ("covariance", "correlation"):
         return _matrix(queue, n, show, digits, floats)
     return (_sojourn if show == "sojourn" else _probabilities)(queue, n, digits, floats)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
-from sympy import Expr, oo
+from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.formula import Formula, Known
@@ -101,16 +101,7 @@ def family(
                         f"and {greater} = {short_repr(values[greater])}"
                     )
                 facts.append(gap)
-            arguments = tuple(values.values())
-            recipe = Recipe(constructor, arguments)
-
-            def build() -> Law:
-                law = function(*arguments)  # type: ignore[call-arg]
-                law.family = law.family if law.family[0] else (function.__name__, *arguments)
-                law.recipe = recipe
-                return law
-
-            return build_distribution(recipe, build, facts)
+            return member_of(constructor, tuple(values.values()), facts)
 
         constructor.__signature__ = signature.replace(return_annotation="Distribution")  # type: ignore[attr-defined]
         return constructor
@@ -118,27 +109,29 @@ def family(
     return declare
 
 
+def member_of(constructor: Any, arguments: tuple[Any, ...], facts: list[Expr]) -> Distribution:
+    """A family's distribution, from parameters that are already read and checked."""
+    recipe = Recipe(constructor, arguments)
+
+    def build() -> Law:
+        law = constructor.__wrapped__(*arguments)
+        law.family = law.family if law.family[0] else (constructor.__name__, *arguments)
+        law.recipe = recipe
+        return law
+
+    return build_distribution(recipe, build, facts)
+
+
 def density(formula: Expr, low: Any = -oo, high: Any = oo, **known: Any) -> Law:
     """The law with one formula for its density."""
-    return Formula(
-        [
-            (
-                reading.number(low, "low", infinite=True),
-                reading.number(high, "high", infinite=True),
-                formula,
-            )
-        ],
-        Known(**known),
-    )
+    return Formula([(S(low), S(high), formula)], Known(**known))
 
 
 def numpy_sampler(method: str, *parameters: Expr, scale: Any = 1, shift: Any = 0) -> Any:
     """A sampler from a method of NumPy's Generator."""
 
     def sampler(size: int, rng: Any) -> Any:
-        a, b, *rest = (
-            as_float(reading.number(v, "a parameter")) for v in (scale, shift, *parameters)
-        )
+        a, b, *rest = (as_float(S(v)) for v in (scale, shift, *parameters))
         whole = [
             int(value) if value.is_integer() and abs(value) < 2**62 else value for value in rest
         ]

@@ -11,6 +11,7 @@ from sympy import Expr
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.modes import remembered
 from appl_py.algebra.recipes import Rebuildable, Recipe
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
 from appl_py.arithmetic.exact.grids import Grid, inverted, times
@@ -45,10 +46,14 @@ class MarkedArrivals(Rebuildable):
             check_signs(rows, f"D{k}", diagonal=k == 0)
         quiet = balanced(quiet, given, " + ".join(f"D{k}" for k in range(len(given) + 1)))
         check_leaves(quiet, "D0", "an arrival")
-        whole = _summed([quiet, *given])
+        self._keep(quiet, given)
+
+    def _keep(self, quiet: Rows, marks: list[Rows]) -> MarkedArrivals:
+        whole = _summed([quiet, *marks])
         if not any(len(reaching(whole, [i])) == len(whole) for i in range(len(whole))):
             raise ParameterError("the phases of D0 and marks fall into classes that never meet")
-        self._remember(Recipe(MarkedArrivals, (quiet, given)), _quiet=quiet, _marks=given)
+        self._remember(Recipe(MarkedArrivals, (quiet, marks)), _quiet=quiet, _marks=marks)
+        return self
 
     @property
     def kinds(self) -> int:
@@ -127,6 +132,12 @@ def renewal(time: Distribution, shares: list[Expr], name: str) -> MarkedArrivals
     phases = required_phases(time, name)
     restart = [[to_sympy(leave * start) for start in phases.initial] for leave in phases.exits]
     quiet = [[to_sympy(entry) for entry in row] for row in phases.generator]
-    return MarkedArrivals(
-        quiet, [[[e * share for e in row] for row in restart] for share in shares]
-    )
+    marks = [[[e * share for e in row] for row in restart] for share in shares]
+    if any(known_sign(start) == -1 for start in phases.initial):
+        return MarkedArrivals(quiet, marks)  # which names the negative rate
+    return object.__new__(MarkedArrivals)._keep(quiet, marks)
+
+
+def poisson_arrivals(rates: list[Expr]) -> MarkedArrivals:
+    """Independent Poisson streams, from rates that are already checked."""
+    return object.__new__(MarkedArrivals)._keep([[-sum(rates)]], [[[rate]] for rate in rates])

@@ -22,7 +22,6 @@ from appl_py.arithmetic.numeric.matrices import (
     Expansion,
     Matrix,
     cells,
-    eye,
     filled,
     mul,
     native,
@@ -188,10 +187,7 @@ class QBD(Rebuildable):
         return self._named("G")
 
     def _passage(self, s: Argument) -> Matrix:
-        down, local, up = map(of_exact, self._exact)
-        return reduction.reduced(
-            s.matrix(down), s.matrix(local) - s.times(eye(len(up))), s.matrix(up)
-        )[0]
+        return reduction.passage_transform(s, *map(of_exact, self._exact))
 
     def first_passage_transform(self, s: Any) -> Any:
         """G(s), whose entries weigh each passage of length t by exp(-s·t).
@@ -249,9 +245,7 @@ class QBD(Rebuildable):
         self._require_stable()
 
         def transform(s: Argument) -> Any:
-            return s.value(
-                mul(s.matrix(of_exact([start])), self._passage(s), s.column(filled(len(start), 1)))
-            )
+            return s.total(of_exact([start]), self._passage(s), phases=len(start))
 
         recipe = Recipe(QBD.first_passage_time, (self, start))
         return build_distribution(recipe, lambda: transform_law(transform), digits=self.digits)

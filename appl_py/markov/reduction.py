@@ -8,8 +8,10 @@ from flint import ctx
 
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.matrices import (
+    Argument,
     Matrix,
     cells,
+    eye,
     inverse,
     mul,
     norm,
@@ -38,6 +40,12 @@ def reduced(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, int]:
         local = local - back - mul(down, higher)
         down, up = -mul(down, lower), -mul(up, higher)
     raise UnsettledError("cyclic reduction does not converge: the level never moves in some phases")
+
+
+def passage_transform(s: Argument, down: Any, local: Any, up: Any, timed: Any = None) -> Matrix:
+    """G(s) of three arrays. `timed` has 1 on its diagonal where time counts; by default in all."""
+    clock = s.times(eye(len(local)) if timed is None else timed)
+    return reduced(s.matrix(down), s.matrix(local) - clock, s.matrix(up))[0]
 
 
 def drift(down: Matrix, local: Matrix, up: Matrix) -> Any:

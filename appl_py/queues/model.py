@@ -8,19 +8,23 @@ from typing import Any, Self
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, build_distribution
+from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, short_repr
 from appl_py.arithmetic.exact.field import to_sympy
+from appl_py.arithmetic.exact.polynomials import VARIABLE
 from appl_py.arithmetic.inputs import reading
+from appl_py.families.declaration import member_of
 from appl_py.families.exact import Exponential
 
 
 def time_of(value: Any, name: str) -> Distribution:
     """A time: a distribution as it is, and a bare number as an exponential rate."""
     if not isinstance(value, Distribution):
-        return Exponential(reading.positive(value, name))
+        rate = reading.positive(value, name)
+        return member_of(Exponential, (rate,), [rate])
     with assuming(value._facts):
         if known_sign(value._law.low) == -1 or value._law.high == 0:
             raise ParameterError(
@@ -36,7 +40,7 @@ def exponential_rate(time: Distribution) -> Expr | None:
     if measure is None or len(measure.jumps) != 1 or measure.atoms:
         return None
     (_, rate, _), *_ = measure.jumps
-    return to_sympy(-rate) if measure == Exponential(to_sympy(-rate))._law.measure else None
+    return to_sympy(-rate) if measure == Measure.erlangs(VARIABLE, -rate) else None
 
 
 def rate_of(value: Any, name: str) -> Expr:

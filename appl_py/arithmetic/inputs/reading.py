@@ -175,6 +175,11 @@ def digit_count(value: Any) -> int:
     return count(value, "digits", limit="digits", mend="ask for fewer")
 
 
+def optional_digits(value: Any) -> int | None:
+    """A number of significant digits, or None for an exact value where there is one."""
+    return None if value is None else digit_count(value)
+
+
 def suggestion(word: Any, known: Iterable[str]) -> str:
     """The nearest known word as a question, or else all of them."""
     options = list(known)

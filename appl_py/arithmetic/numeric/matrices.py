@@ -64,6 +64,11 @@ def eye(size: int) -> Any:
     return result
 
 
+def kronecker_sum(first: Any, second: Any) -> Any:
+    """The rates of two chains that run side by side, for arrays of balls."""
+    return np.kron(first, eye(len(second))) + np.kron(eye(len(first)), second)
+
+
 def same_kind_as(array: Any, model: Matrix) -> Matrix:
     """A float array as a matrix of the same kind as another."""
     return arb_mat(array.tolist()) if _is_flint(model) else array
@@ -159,6 +164,10 @@ class Argument:
     def column(self, array: Any) -> Matrix:
         """A constant column, which ends a product."""
         return native(array if len(self._unit) == 1 else np.kron(array, self._unit[:, :1]))
+
+    def total(self, row: Any, *matrices: Matrix, phases: int) -> Any:
+        """The transform from a constant row through some matrices, over all final phases."""
+        return self.value(mul(self.matrix(row), *matrices, self.column(filled(phases, 1))))
 
     def value(self, product: Matrix) -> Any:
         """The number that a row, some matrices and a column multiply to."""

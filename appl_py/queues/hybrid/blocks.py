@@ -22,6 +22,7 @@ from appl_py.arithmetic.numeric.matrices import (
     eye,
     filled,
     inverse,
+    kronecker_sum,
     mul,
     of_exact,
     stationary_vector,
@@ -45,7 +46,7 @@ class Blocks:
             )
         outer, inner = eye(len(self.quiet)), eye(len(moves))
         self.serving = np.kron(outer, moves)
-        self.local = np.kron(self.quiet, inner) + self.serving
+        self.local = kronecker_sum(self.quiet, moves)
         self.finish = np.kron(outer, of_exact([[e] for service in services for e in service.exits]))
         self.begin = [np.kron(outer, start[None]) for start in starts]
         self.joins = [np.kron(mark, inner) for mark in self.marks]
@@ -84,13 +85,11 @@ class Blocks:
         local[:busy, busy:] = self.finish
         local[busy:, busy:] += self.quiet
         up[:busy, :busy], up[busy:, :busy] = self.serving + eye(busy) * speed, self.wake
-        passage = reduction.reduced(s.matrix(down), s.matrix(local) - s.times(mask), s.matrix(up))[
-            0
-        ]
+        passage = reduction.passage_transform(s, down, local, up, mask)
         whole = eye(busy + free)
         return mul(s.matrix(whole[:busy]), passage, s.matrix(whole[:, busy:]))
 
     def until_clear(self, start: Any, s: Argument, clearing: Matrix | None = None) -> Any:
         """The transform of the time to clear, from a row of weights on the busy phases."""
         clearing = self.cleared(s) if clearing is None else clearing
-        return s.value(mul(s.matrix(start), clearing, s.column(filled(len(self.quiet), 1))))
+        return s.total(start, clearing, phases=len(self.quiet))

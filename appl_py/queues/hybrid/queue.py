@@ -15,7 +15,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.matrices import mul
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, at_two_precisions, to_digits
-from appl_py.markov.arrivals import MarkedArrivals, renewal
+from appl_py.markov.arrivals import MarkedArrivals, poisson_arrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
 from appl_py.markov.phasetype import required_phases
 from appl_py.output.tables import Table
@@ -27,8 +27,7 @@ def _arrivals(value: Any) -> MarkedArrivals:
     if isinstance(value, MarkedArrivals):
         return value
     if isinstance(value, list | tuple) or reading.is_array(value):
-        rates = reading.vector(value, "arrival", reading.positive)
-        return MarkedArrivals(-sum(rates), rates)
+        return poisson_arrivals(reading.vector(value, "arrival", reading.positive))
     return renewal(time_of(value, "arrival"), [S.One], "arrival")
 
 

@@ -24,6 +24,7 @@ from appl_py.arithmetic.numeric.matrices import (
     filled,
     floats,
     inverse,
+    kronecker_sum,
     mul,
     solve,
 )
@@ -70,7 +71,7 @@ class Solver:
         """
         blocks = self.blocks(precision)
         ageing, busy, free = self._ageing(blocks), eye(blocks.size), eye(len(blocks.quiet))
-        spent = inverse(-(np.kron(ageing.T, free) + np.kron(busy, blocks.quiet)))
+        spent = inverse(-(kronecker_sum(ageing.T, blocks.quiet)))
         rates = [mul(np.kron(busy, mark), spent) for mark in blocks.marks]
         first = mul(blocks.arrival_phase.reshape(1, -1), spent)
         return [first], rates, np.kron(mul(blocks.idle, blocks.wake).T, free)

@@ -25,6 +25,7 @@ from appl_py.arithmetic.numeric.matrices import (
     eye,
     filled,
     inverse,
+    kronecker_sum,
     mul,
     native,
     norm,
@@ -56,7 +57,7 @@ class _Blocks:
         self.marks = marks
         self.lifted = [np.kron(mark, inner) for mark in marks]
         self.down, up = np.kron(outer, exits.T @ start), np.kron(both, inner)
-        local = np.kron(quiet, inner) + np.kron(outer, moves)
+        local = kronecker_sum(quiet, moves)
         self.free, self.size = local + up, len(local)
         if overloaded:  # every position is taken
             self.idle, self.first = (
@@ -155,8 +156,8 @@ class Positions:
             chances = chances[: start + 3 + int(float(depth))] if depth < len(chances) else chances
         down, cutting = s.matrix(blocks.down), s.matrix(blocks.lifted[1])
         held = s.times(eye(blocks.size)) - s.matrix(blocks.free)
-        ahead = chances[-1][1]
-        passage = reduction.reduced(down, -held - cutting * ahead, cutting * ahead)[0]
+        passing = blocks.lifted[1] * chances[-1][1]
+        passage = reduction.passage_transform(s, blocks.down, blocks.free - passing, passing)
         identity = s.matrix(eye(blocks.size))
         refund_effort(len(chances))  # `limits.levels` bounds this loop
         for n in track(range(len(chances), 0, -1), "positions", len(chances)):
@@ -177,8 +178,7 @@ class Positions:
             else:
                 total = term + mul(rate, total) * step
             total = mul(total, passage)
-        waited = mul(s.matrix(blocks.first), total, s.column(filled(blocks.size, 1)))
-        return s.value(waited) + self.no_wait(kind)
+        return s.total(blocks.first, total, phases=blocks.size) + self.no_wait(kind)
 
     def transform_at(self, position: int, s: Argument) -> Any:
         """Of the wait from a position, in the phases that an arrival to it finds."""
@@ -186,10 +186,8 @@ class Positions:
         phases = mul(
             blocks.first, power(blocks.rate, position - 1), blocks.lifted[0] + blocks.lifted[1]
         )
-        row = s.matrix(phases / phases.sum())
-        for n, _, passage in self._passages(s, position):
-            row = mul(row, passage) if n <= position else row
-        return s.value(mul(row, s.column(filled(blocks.size, 1))))
+        steps = (passage for n, _, passage in self._passages(s, position) if n <= position)
+        return s.total(phases / phases.sum(), *steps, phases=blocks.size)
 
 
 def _endless_sum(left: Matrix, term: Matrix, right: Matrix) -> Matrix:

@@ -77,7 +77,7 @@ class IsraeliQueue(Model):
             **rates,
             join=chance,
             max_groups=reading.count(max_groups, "max_groups", 1, "groups"),
-            digits=None if digits is None else reading.digit_count(digits),
+            digits=reading.optional_digits(digits),
         )
         require_stable(
             self.vip_arrival / self.vip_service, "lower vip_arrival", "the VIPs' traffic intensity"
