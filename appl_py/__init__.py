@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from appl_py import old_names
 from appl_py.algebra.custom import from_cdf, from_hazard, from_pdf, from_sf
 from appl_py.algebra.distribution import Distribution, maximum, minimum
 from appl_py.algebra.events import P
@@ -131,6 +132,8 @@ __all__ = [
     "sweep",
     "to_latex",
 ]
+
+old_names.install()
 
 _ON_FIRST_USE = {"Simulation": "estimates", "simulate": "models"}  # they load all the queues
 

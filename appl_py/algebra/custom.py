@@ -29,6 +29,7 @@ from appl_py.arithmetic.numeric.balls import ball, on_balls, rounded
 from appl_py.arithmetic.numeric.precision import aiming_at, limited_effort, tiny
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.arithmetic.numeric.roots import between
+from appl_py.arithmetic.pickles import stored_as
 
 _CHECKED_BITS = 70
 
@@ -87,6 +88,7 @@ def _read(expr: Any, x: Any, support: Any) -> tuple[Expr, Expr, Expr]:
     return formula.xreplace({own.get(variable.name, variable): X}), low, high
 
 
+@stored_as("formula")
 def _from_formula(kind: str, formula: Expr, low: Expr, high: Expr) -> Distribution:
     def build() -> Law:
         pieces = smooth_pieces(formula, low, high)

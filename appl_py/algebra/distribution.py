@@ -25,6 +25,7 @@ from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.pickles import stored_as
 
 
 class Distribution(Queries):
@@ -275,6 +276,7 @@ def build_distribution(
     return result
 
 
+@stored_as("exact distribution")
 def _of_measure(measure: Measure) -> Distribution:
     return build_distribution(Recipe(_of_measure, (measure,)), lambda: Kernel(measure))
 
@@ -299,12 +301,14 @@ def _combined(
     return build_distribution(Recipe(public, pair), lambda: operation(*map(law_of, pair)))
 
 
+@stored_as("map")
 def _transformed(parent: Distribution, g: Expr) -> Distribution:
     return build_distribution(
         Recipe(_transformed, (parent, g)), lambda: routes.transform(parent._law, g)
     )
 
 
+@stored_as("extreme")
 def _extreme(larger: bool, *values: Any) -> Distribution:
     if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
         values = tuple(values[0])

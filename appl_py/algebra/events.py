@@ -15,11 +15,13 @@ from appl_py.arithmetic.calculus.signs import assuming, compare
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.pickles import pickled_call, stored_as
 
 _KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf", "!=": "pmf"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
+@stored_as("event")
 @dataclass(frozen=True, eq=False)
 class Event:
     """A variable within one bound or two."""
@@ -39,6 +41,9 @@ class Event:
             if [relation[0] for relation, _ in bounds] == ["<", ">"]:
                 return Event(self.variable, tuple(bounds))
         raise ParameterError("& joins a lower and an upper bound on one distribution")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_call(Event, self.variable, self.bounds)
 
     def __bool__(self) -> bool:
         if self.bounds[0][0] in ("==", "!="):

@@ -12,6 +12,7 @@ from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
+from appl_py.arithmetic.pickles import pickled_call
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Rebuildable:
         raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._recipe.function, self._recipe.arguments
+        return pickled_call(self._recipe.function, *self._recipe.arguments)
 
     def _substituted(self, values: Any) -> Any:
         if not isinstance(values, Mapping):

@@ -1,1 +1,1 @@
-"""What all of the library shares: errors, limits, progress and lazy imports."""
+"""What all of the library shares: errors, limits, progress, pickles and lazy imports."""

@@ -21,6 +21,7 @@ from appl_py.arithmetic.exact.field import X, element
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, Power
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.pickles import stored_as
 from appl_py.families import declaration
 from appl_py.families.declaration import (
     chance,
@@ -217,6 +218,7 @@ def Discrete(masses: Any) -> Distribution:
     return _discrete(list(masses), list(masses.values()))
 
 
+@stored_as("discrete")
 def _discrete(values: list[Any], masses: list[Any]) -> Distribution:
     values = reading.vector(values, "the values of masses")
     masses, facts = declaration.weights(masses, "masses")

@@ -38,6 +38,7 @@ from appl_py.arithmetic.numeric.precision import (
     to_float,
     working_precision,
 )
+from appl_py.arithmetic.pickles import stored_as
 from appl_py.markov import reduction
 from appl_py.markov.generators import Rows, balanced, check_signs
 from appl_py.markov.laws import Levels, MatrixGeometric, transform_law
@@ -291,6 +292,7 @@ def _solution(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, Matrix, 
     return passage, mul(up, spent), norm(spent) * norm(local) * 2**steps
 
 
+@stored_as("stationary")
 class Stationary(Rebuildable):
     """The steady state of a `QBD`, from its method `stationary`."""
 
@@ -326,6 +328,7 @@ class Stationary(Rebuildable):
 
         return self._recipe.arguments[0]._matrix(row)
 
+    @stored_as("stationary levels")
     def levels(self) -> Distribution:
         """The distribution of the level.
 

@@ -4,13 +4,14 @@ import csv
 import io
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import sympy
 
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.pickles import pickled_call
 from appl_py.output.latex import escaped, to_latex
 
 FORMATS = ("text", "json", "csv", "latex")
@@ -52,6 +53,9 @@ class Table:
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_call(type(self), *(getattr(self, field.name) for field in fields(self)))
 
     def __repr__(self) -> str:
         return self.text()

@@ -1,13 +1,19 @@
 """Programs and files from each recorded release work with today's code."""
 
+import copy
 import importlib
 import json
+import pickle
+import pickletools
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from released import interface
+from released import interface, stored
+
+import appl_py as ap
+from appl_py.arithmetic import pickles
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
@@ -76,8 +82,44 @@ def test_a_model_file_gives_its_results(model):
     assert {name: new.get(name) for name in old} == old
 
 
-@pytest.mark.xfail(strict=True, reason="a map's variable means nothing in another process")
 @each_release
 def test_pickles_open_whole_in_another_process(release):
     found = answers_in_another_process(release / "pickles")
     assert differing(found, read(release / "answers.json")) == {}
+
+
+def test_todays_pickles_open_whole_in_another_process(tmp_path):
+    things = stored.things()
+    for name, thing in things.items():
+        (tmp_path / f"{name}.pickle").write_bytes(pickle.dumps(thing))
+    expected = {name: stored.answers(thing) for name, thing in things.items()}
+    assert differing(answers_in_another_process(tmp_path), expected) == {}
+
+
+def test_todays_pickles_hold_no_path_that_may_move():
+    for thing in stored.things().values():
+        if not isinstance(thing, Exception):
+            texts = {str(text) for _, text, _ in pickletools.genops(pickle.dumps(thing))}
+            paths = {text for text in texts if text.startswith("appl_py")}
+            assert paths <= {pickles.__name__, "appl_py.simulation.estimates"}
+            assert pickles.__name__ in paths
+
+
+def test_a_newer_pickle_is_refused_before_its_content_is_read(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(pickles, "VERSION", pickles.VERSION + 1)
+        content = pickle.dumps(-ap.Poisson(2)).replace(b"sympy.core", b"sympy.gone")
+    with pytest.raises(ap.ApplError, match=r"format version \d+.*upgrade appl-py"):
+        pickle.loads(content)
+
+
+def test_copies_go_through_the_same_format():
+    law = -ap.Poisson(2)
+    assert copy.copy(law) == copy.deepcopy(law) == law
+
+
+def test_old_paths_that_are_now_folders_keep_their_names():
+    from appl_py.algebra.kernel import constant
+    from appl_py.algebra.operations import add
+
+    assert add(constant(ap.Constant(1).mean()), ap.Constant(2)._law).low == 3

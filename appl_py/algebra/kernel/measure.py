@@ -29,6 +29,7 @@ from appl_py.arithmetic.exact.polynomials import (
     shifted,
 )
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.pickles import pickled_call, stored_as
 
 _FEW_PAIRS = 400
 
@@ -41,7 +42,8 @@ class Measure:
     jumps: dict[tuple[Element, Element, Element], Polynomial] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.atoms, {key: coefficients(p) for key, p in self.jumps.items()})
+        jumps = {key: coefficients(p) for key, p in self.jumps.items()}
+        return pickled_call(_restored, self.atoms, jumps)
 
     @staticmethod
     def discrete(pairs: Iterable[tuple[Element, Element]]) -> Measure:
@@ -188,6 +190,7 @@ class Measure:
         return (self * Measure({}, {(ZERO, ZERO, ZERO): VARIABLE})).density
 
 
+@stored_as("measure")
 def _restored(atoms: dict[Any, Any], jumps: dict[Any, list[Element]]) -> Measure:
     return Measure(atoms, {key: polynomial(values) for key, values in jumps.items()})
 

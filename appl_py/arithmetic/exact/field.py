@@ -16,11 +16,17 @@ import sympy
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 from sympy import Expr
 
+from appl_py.arithmetic.pickles import pickled_call, stored_as
+
 Element = Any  # fmpq | Symbolic
 Generators = tuple[Expr, ...]
 
-X = sympy.Dummy("x", real=True)
-"""The variable of every polynomial and formula inside the library."""
+X = sympy.Dummy("x", dummy_index=0, real=True)
+"""The variable of every polynomial and formula inside the library.
+
+SymPy numbers its own dummies from a random start above 10⁶. The fixed index makes X the same
+symbol in every process, and so in pickles.
+"""
 
 ZERO, ONE = fmpq(0), fmpq(1)
 _RATIONALS = (int, fmpz, fmpq)
@@ -134,7 +140,7 @@ class Symbolic:
         return hash((used, tuple(self.num.coeffs()[:3])))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return element, (to_sympy(self),)
+        return pickled_call(element, to_sympy(self))
 
     def coefficients(self) -> list[Element]:
         """The coefficients of 1, X, X², ... in a polynomial in X."""
@@ -156,6 +162,7 @@ def _from_polynomial(poly: fmpq_poly) -> Symbolic:
     return Symbolic((X,), _context(1).from_dict(terms), _context(1).constant(1))
 
 
+@stored_as("element")
 def element(expr: Expr) -> Element:
     """A SymPy expression as an element."""
     if expr.is_Rational:
