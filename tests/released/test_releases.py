@@ -44,7 +44,8 @@ def differing(found, expected):
     return {
         name: (found[name], values)
         for name, values in expected.items()
-        if found[name] != pytest.approx(values, rel=1e-9, abs=0)
+        if found[name]
+        != [v if isinstance(v, str) else pytest.approx(v, rel=1e-9, abs=0) for v in values]
     }
 
 
