@@ -35,3 +35,8 @@ def mean_and_law(arrival, service):
     """A function for sweeps, which other processes can import."""
     law = TransientQueue(arrival, service).steady_state_sojourn()
     return {"mean": law.mean(), "law": law}
+
+
+def quad(function, *cuts):
+    with mpmath.workdps(30):
+        return mpmath.quad(function, cuts)
