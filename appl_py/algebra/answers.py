@@ -11,7 +11,8 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
-from appl_py.arithmetic.calculus.signs import refined
+from appl_py.arithmetic.calculus.signs import known_sign, refined
+from appl_py.arithmetic.effort import SEARCH_SHARE, searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
 from appl_py.arithmetic.exact.special import in_sympy_functions
@@ -64,7 +65,8 @@ def answer(
 ) -> Expr:
     """The exact value if there is one, rounded if digits are asked for; else a number."""
     try:
-        value = compute(EXACT)
+        with searching(1 if symbolic else SEARCH_SHARE / (4 if digits else 1)):
+            value = compute(EXACT)
     except NoClosedFormError as error:
         if symbolic:
             raise NoClosedFormError(
@@ -83,14 +85,41 @@ def finite_or_not(name: str, find: Callable[[], Expr], only_finite: bool = False
             if len(error.signs) == 1 and not only_finite:
                 return next(iter(error.signs)) * oo
             cause = (
-                "a moment that it needs is infinite" if only_finite else "both tails are too heavy"
+                "a moment that it needs is infinite"
+                if only_finite
+                else "it diverges to both +∞ and -∞"
             )
             raise ApplError(
                 f"the {name} is undefined: {cause}; truncate the distribution"
             ) from None
     if conditions:
-        return sympy.Piecewise((value, sympy.And(*conditions).simplify()), (S.NaN, True))
+        otherwise = oo if name == "transform" else S.NaN
+        return sympy.Piecewise((value, _all_of(conditions)), (otherwise, True))
     return value
+
+
+def _all_of(conditions: list[Any]) -> Any:
+    """The conditions together, without those that another implies."""
+    kept = list(dict.fromkeys(map(_plainly, conditions)))
+    for condition in list(kept):
+        gap = condition.gts - condition.lts
+        if any(known_sign(gap - (other.gts - other.lts)) == 1 for other in kept):
+            kept.remove(condition)
+    return sympy.And(*kept)
+
+
+def _plainly(condition: Any) -> Any:
+    """A condition with its symbol alone on the left, where it has one and is linear."""
+    margin, (symbol, *more) = condition.gts - condition.lts, sorted(condition.free_symbols, key=str)
+    if more or not (slope := margin.diff(symbol)).is_number or slope == 0:
+        positive, negative = sympy.sift(
+            sympy.Add.make_args(margin), lambda t: not t.could_extract_minus_sign(), binary=True
+        )
+        less = sympy.Lt if isinstance(condition, sympy.Lt | sympy.Gt) else sympy.Le
+        return less(-sympy.Add(*negative), sympy.Add(*positive)).canonical
+    more_than = sympy.Gt if isinstance(condition, sympy.Lt | sympy.Gt) else sympy.Ge
+    edge = sympy.expand(symbol - margin / slope)
+    return more_than(symbol, edge) if slope > 0 else more_than(edge, symbol).reversed
 
 
 def central_moment(law: Law, order: int, mode: Mode) -> Any:

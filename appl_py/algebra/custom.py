@@ -19,15 +19,23 @@ from appl_py.algebra.laws.modes import balls
 from appl_py.algebra.operations.routes import mixture
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.integrals import integral
-from appl_py.arithmetic.calculus.signs import compare, known_sign, witness
+from appl_py.arithmetic.calculus.signs import assuming, compare, known_sign, witness
 from appl_py.arithmetic.calculus.solving import Piece, image, smooth_pieces, zeros
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
+from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.errors import (
+    ApplError,
+    NoClosedFormError,
+    ParameterError,
+    PrecisionError,
+    short_repr,
+)
 from appl_py.arithmetic.exact.field import X, element, simplified, tidied
 from appl_py.arithmetic.exact.special import Area
 from appl_py.arithmetic.inputs import reading
+from appl_py.arithmetic.inputs.functions import in_known_functions
 from appl_py.arithmetic.numeric.balls import ball, on_balls, rounded
 from appl_py.arithmetic.numeric.precision import aiming_at, limited_effort, tiny
-from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.arithmetic.numeric.quadrature import NoDecayError
 from appl_py.arithmetic.numeric.roots import between
 from appl_py.arithmetic.pickles import stored_as
 
@@ -85,23 +93,41 @@ def _read(expr: Any, x: Any, support: Any) -> tuple[Expr, Expr, Expr]:
     if low is oo or high is -oo or known_sign(high - low) in (0, -1):
         raise ParameterError(f"support must have low < high, got {short_repr(support)}")
     low, high = (e.xreplace({s: own.get(s.name, s) for s in e.free_symbols}) for e in (low, high))
-    return formula.xreplace({own.get(variable.name, variable): X}), low, high
+    return in_known_functions(formula.xreplace({own.get(variable.name, variable): X})), low, high
 
 
 @stored_as("formula")
 def _from_formula(kind: str, formula: Expr, low: Expr, high: Expr) -> Distribution:
     def build() -> Law:
+        if not formula.has(sympy.Piecewise) and not is_proper(formula):
+            raise ParameterError("expr is not a real number")
         pieces = smooth_pieces(formula, low, high)
         # A Piecewise without a last case is zero elsewhere.
         pieces = [(a, b, S.Zero if f is S.NaN else f) for a, b, f in pieces]
         return {"pdf": _of_density, "cdf": _of_cdf, "hazard": _of_hazard}[kind](pieces)
 
-    # As with a rate, a parameter without assumptions is taken to be positive.
     symbols = (formula.free_symbols - {X}) - low.free_symbols
     facts = (
         [high - low] if (high - low).is_finite is not False and not (high - low).is_infinite else []
     )
-    facts += [symbol for symbol in symbols if symbol.is_real is None]
+    bare = sorted((symbol for symbol in symbols if symbol.is_real is None), key=str)
+    with assuming([*facts, *bare]):
+        typical = witness((formula.free_symbols | low.free_symbols | high.free_symbols) - {X})
+
+    def is_valid(symbol: Expr, factor: int) -> bool:
+        values = typical | {symbol: factor * typical[symbol]}
+        try:
+            _from_formula(kind, *(part.xreplace(values) for part in (formula, low, high)))
+        except ApplError:
+            return False
+        return True
+
+    # A parameter without assumptions is positive, as a rate is, unless it can be negative.
+    for symbol in bare:
+        if not is_valid(symbol, -1):
+            facts.append(symbol)
+        elif not is_valid(symbol, 0):
+            facts.append(abs(symbol))
     return build_distribution(Recipe(_from_formula, (kind, formula, low, high)), build, facts)
 
 
@@ -157,7 +183,7 @@ def _of_density(pieces: list[Piece]) -> Law:
                 total = integrated(trial, trial.function("pdf", balls()), "sf", balls())(
                     ball(trial.low)
                 )
-            except DivergentError:
+            except NoDecayError:
                 total = arb.pos_inf()
             if not abs(total - 1) < tiny(_CHECKED_BITS // 2):
                 raise ParameterError(

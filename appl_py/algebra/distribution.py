@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import sympy
@@ -19,8 +20,10 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic.calculus.signs import assuming, known_sign
-from appl_py.arithmetic.errors import ParameterError, short_repr
+from appl_py.algebra.ufuncs import UFUNC_FORMULAS, UFUNC_OPERATORS
+from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, known_sign
+from appl_py.arithmetic.effort import limited_effort
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
@@ -40,7 +43,6 @@ class Distribution(Queries):
     """
 
     _depth: float
-    __array_ufunc__ = None  # a NumPy number on the left leaves the operation to us
 
     def __init__(self, *_: Any, **__: Any) -> None:
         raise ParameterError(
@@ -60,7 +62,50 @@ class Distribution(Queries):
         return _combined(operator.truediv, routes.divide, self, other)
 
     def __pow__(self, other: Any) -> Distribution:
-        return _combined(operator.pow, routes.power, self, other)
+        try:
+            return _combined(operator.pow, routes.power, self, other)
+        except (UndecidedError, NoClosedFormError):
+            if not isinstance(other, str):
+                raise
+        # As in a parameter, a name is positive where its sign matters.
+        return self ** self._in_own_symbols(
+            reading.number(other, "the power", positive=True), other
+        )
+
+    def __floordiv__(self, other: Any) -> Distribution:
+        return _transformed(self / other, sympy.floor(X))
+
+    def __rfloordiv__(self, other: Any) -> Distribution:
+        return _transformed(other / self, sympy.floor(X))
+
+    def __mod__(self, other: Any) -> Distribution:
+        if isinstance(other, Distribution):
+            raise ParameterError(
+                "the modulus must be a number: for a random one write a Mixture of X % m"
+            )
+        if (modulus := self._number(other, "the modulus")) == 0:
+            raise ParameterError("the modulus must not be 0")
+        return _transformed(self, sympy.Mod(X, modulus))
+
+    def __rmod__(self, other: Any) -> Distribution:
+        return _transformed(self, sympy.Mod(self._number(other, "the operand"), X))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        """`numpy.exp(X)` and its kin, and arithmetic with a NumPy number on the left."""
+        operands = [
+            v if isinstance(v, Distribution) else self._number(v, "the operand") for v in inputs
+        ]
+        name = ufunc.__name__ if method == "__call__" and not options else ""
+        if name in ("maximum", "minimum"):
+            return _extreme(name == "maximum", *operands)
+        if name in UFUNC_FORMULAS:
+            return _transformed(self, UFUNC_FORMULAS[name])
+        if name in UFUNC_OPERATORS:
+            return UFUNC_OPERATORS[name](*operands)
+        raise ParameterError(
+            f"numpy.{ufunc.__name__} does not take a distribution in this way: write "
+            "X.transform(f) with SymPy's functions, or apply it to X.sample(size)"
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -114,14 +159,14 @@ class Distribution(Queries):
         return hash(self.support)
 
     def transform(self, function: Callable[[Expr], Any]) -> Distribution:
-        """The distribution of function(X). The function is called once, on a SymPy symbol.
+        """The distribution of function(X). It is called on a SymPy symbol, and checked on values.
 
         >>> import sympy
         >>> from appl_py import Uniform
         >>> Uniform(0, 2 * sympy.pi).transform(sympy.sin).pdf(0)
         1/pi
         """
-        return _transformed(self, reading.formula(function, "function"))
+        return _transformed(self, self._read_function(function).formula)
 
     def truncate(self, low: Any = -oo, high: Any = oo) -> Distribution:
         """X given that low ≤ X ≤ high.
@@ -133,6 +178,9 @@ class Distribution(Queries):
         a = self._number(-oo if low is None else low, "low", infinite=True)
         b = self._number(oo if high is None else high, "high", infinite=True)
         facts = [b - a] if not (a.is_infinite or b.is_infinite) else []
+        if a.free_symbols or b.free_symbols:
+            with assuming([*self._facts, *facts]):
+                facts += routes.facts_of_truncation(self._law, a, b)
         recipe = Recipe(Distribution.truncate, (self, a, b))
         return build_distribution(recipe, lambda: routes.truncate(self._law, a, b), facts)
 
@@ -264,7 +312,7 @@ def build_distribution(
     parents = [leaf for leaf in recipe.leaves() if isinstance(leaf, Distribution)]
     known = frozenset(f for f in facts if f.free_symbols).union(*(p._facts for p in parents))
     digits = digits or max((p._digits for p in parents if p._digits), default=None)
-    with assuming(known):
+    with assuming(known), limited_effort() if parents else nullcontext():
         law = build()
     result = object.__new__(Distribution)
     flat = isinstance(law, Kernel) or law.recipe is not None

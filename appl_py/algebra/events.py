@@ -2,32 +2,48 @@
 
 from __future__ import annotations
 
+import math
+import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations, groupby, product
 from typing import Any
 
+import sympy
 from sympy import Expr, S, oo
 
 from appl_py.algebra import answers
 from appl_py.algebra.evaluation import values
 from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.queries import Queries
-from appl_py.arithmetic.calculus.signs import assuming, compare
+from appl_py.arithmetic.calculus.signs import UndecidedError, compare, known_sign, ordered
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.pickles import pickled_call, stored_as
 
-_KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf", "!=": "pmf"}
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_RELATIONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_KINDS = {"<": "below", "<=": "cdf", ">": "sf", ">=": "from", "==": "pmf"}
+_MOST_OPEN_BOUNDS = 4
+
+Clause = tuple[Any, ...]
+"""(relation, bound), or a connective "&", "|" or "~" with the clauses that it joins."""
 
 
 @stored_as("event")
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A variable within one bound or two."""
+    """A variable within bounds, of which all must hold."""
 
     variable: Queries
-    bounds: tuple[tuple[str, Expr], ...]
+    bounds: tuple[Clause, ...]
 
     @staticmethod
     def of(variable: Any, relation: str, other: Any) -> Event:
@@ -35,61 +51,135 @@ class Event:
             return Event(variable - other, ((relation, S.Zero),))
         return Event(variable, ((relation, variable._number(other, "the bound", infinite=True)),))
 
+    def _with(self, other: Any, sign: str) -> Event:
+        if not isinstance(other, Event) or other.variable is not self.variable:
+            raise ParameterError(
+                f"{sign} joins comparisons of one distribution with numbers. Events on different "
+                "draws are independent: write P(A) * P(B) for both, or 1 - P(~A) * P(~B) for either"
+            )
+        return other
+
     def __and__(self, other: Any) -> Event:
-        if isinstance(other, Event) and other.variable is self.variable:
-            bounds = sorted(self.bounds + other.bounds)
-            if [relation[0] for relation, _ in bounds] == ["<", ">"]:
-                return Event(self.variable, tuple(bounds))
-        raise ParameterError("& joins a lower and an upper bound on one distribution")
+        return Event(self.variable, self.bounds + self._with(other, "&").bounds)
+
+    def __or__(self, other: Any) -> Event:
+        sides = (("&", *event.bounds) for event in (self, self._with(other, "|")))
+        return Event(self.variable, (("|", *sides),))
+
+    __rand__, __ror__ = __and__, __or__
+
+    def __invert__(self) -> Event:
+        return Event(self.variable, (("~", ("&", *self.bounds)),))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickled_call(Event, self.variable, self.bounds)
 
     def __bool__(self) -> bool:
-        if self.bounds[0][0] in ("==", "!="):
-            return self.bounds[0][0] == "!="
+        if len(self.bounds) == 1 and self.bounds[0][0] in ("==", "!="):
+            return bool(self.bounds[0][0] == "!=")
         raise ParameterError(
             "an event is neither true nor false: write P(X < 2), P((1 < X) & (X < 2)) for an "
             "interval, or maximum(X, Y) for the larger of two"
         )
 
     def __repr__(self) -> str:
-        return " & ".join(f"(X {relation} {bound})" for relation, bound in self.bounds)
+        return " & ".join(map(_text, self.bounds))
+
+
+def _text(clause: Clause) -> str:
+    sign, *parts = clause
+    if sign in _RELATIONS:
+        return f"(X {sign} {parts[0]})"
+    joined = f" {sign} ".join(map(_text, parts))
+    return f"~{joined}" if sign == "~" else f"({joined})" if len(parts) > 1 else joined
+
+
+def _bounds_in(clause: Clause) -> list[Expr]:
+    sign, *parts = clause
+    return parts if sign in _RELATIONS else [b for part in parts for b in _bounds_in(part)]
+
+
+def _holds(clause: Clause, place: float, ranks: dict[Expr, int]) -> bool:
+    """Whether it holds at a place on the line of the bounds' ranks."""
+    sign, *parts = clause
+    if sign in _RELATIONS:
+        return bool(_RELATIONS[sign](place, ranks[parts[0]]))
+    found = (_holds(part, place, ranks) for part in parts)
+    return all(found) if sign == "&" else any(found) if sign == "|" else not any(found)
+
+
+def _orders(bounds: list[Expr], ties: bool) -> Iterator[tuple[dict[Expr, int], Any]]:
+    """Each order in which the bounds may lie, as their ranks, with the condition for it."""
+    try:
+        distinct = ordered(bounds)
+        yield {b: [compare(b, d) for d in distinct].index(0) for b in bounds}, S.true
+        return
+    except UndecidedError:
+        if len(bounds) > _MOST_OPEN_BOUNDS + 2:
+            raise
+    finite = [b for b in bounds if not b.is_infinite]
+    for numbers in product(range(1, len(finite) + 1), repeat=len(finite)):
+        if len(set(numbers)) != max(numbers) or not (ties or max(numbers) == len(finite)):
+            continue
+        ranks, conditions = {-oo: 0, **dict(zip(finite, numbers)), oo: max(numbers) + 1}, []
+        for a, b in combinations(finite, 2):
+            wanted, known = (ranks[a] > ranks[b]) - (ranks[a] < ranks[b]), known_sign(a - b)
+            relations = (sympy.Eq, sympy.Gt, sympy.Lt) if ties else (None, sympy.Ge, sympy.Le)
+            conditions.append(relations[wanted](a, b) if known is None else S(known == wanted))  # type: ignore[misc]
+        if (condition := sympy.And(*conditions)) is not S.false:
+            yield ranks, condition
+
+
+def _chance(event: Event, ranks: dict[Expr, int], mode: Mode) -> Any:
+    """The sum over the runs of points and open intervals on which the event holds."""
+    law, points, total = event.variable._law, {rank: b for b, rank in ranks.items()}, mode.zero
+
+    def value(kind: str, x: Expr) -> Any:
+        if mode.exact:
+            return answers.presented(values.exact_value(law, kind, x))
+        return law.function(kind, mode)(ball(x))
+
+    cells = [k / 2 for k in range(1, 2 * max(points))]
+    for holds, run in groupby(cells, lambda place: _holds(("&", *event.bounds), place, ranks)):
+        first, *_, last = [*run] * 2
+        low, high = points[math.floor(first)], points[math.ceil(last)]
+        if not holds:
+            continue
+        if low == high:
+            total += value("pmf", low)
+        elif high is oo:
+            total += value("sf" if first % 1 else "from", low)
+        else:
+            upper, lower = "below" if last % 1 else "cdf", "cdf" if first % 1 else "below"
+            total += value(upper, high) - value(lower, low)
+    return total
 
 
 def P(event: Event, digits: int | None = None) -> Expr:
     """The probability of a comparison. Its two sides are independent.
 
+    Comparisons of one distribution with numbers can be joined with &, | and ~.
+
     >>> from appl_py import Exponential, Uniform
     >>> P(Exponential(1) < Exponential(2))
     1/3
     >>> U = Uniform(0, 4)
-    >>> P((1 < U) & (U <= 2))
-    1/4
+    >>> P((1 < U) & (U <= 2)), P((U < 1) | ~(U < 3))
+    (1/4, 1/2)
     """
     if not isinstance(event, Event):
         raise ParameterError(
             f"event must be a comparison such as X < Y, got {short_repr(event)}; "
-            "for a tie write P(X - Y == 0)"
+            "X == Y asks whether two laws are the same, so for a tie write P(X - Y == 0)"
         )
-    variable, ((relation, bound), *more) = event.variable, event.bounds
-    law, digits = variable._law, optional_digits(digits)
-    if not more and relation != "!=":
-        return variable._evaluate(_KINDS[relation], bound, digits)
-    lower, start = more[0] if more else (">=", -oo)
-    with assuming(variable._facts | {bound - start} if more else ()):
-        order = compare(bound, start) if more else 1
-        if order < 0 or (order == 0 and (relation, lower) != ("<=", ">=")):
-            return S.Zero
-
-    def value(kind: str, x: Expr, mode: Mode) -> Any:
-        if mode.exact:
-            return answers.presented(values.exact_value(law, kind, x))
-        return law.function(kind, mode)(ball(x))
+    variable, (first, *more), wanted = event.variable, event.bounds, optional_digits(digits)
+    if not more and first[0] in _KINDS:
+        return variable._evaluate(_KINDS[first[0]], first[1], wanted)
+    bounds = list(dict.fromkeys([-oo, *_bounds_in(("&", *event.bounds)), oo]))
 
     def compute(mode: Mode) -> Any:
-        if relation == "!=":
-            return 1 - value("pmf", bound, mode)
-        return value(_KINDS[relation], bound, mode) - value(_KINDS[_OPPOSITE[lower]], start, mode)
+        orders = _orders(bounds, variable._law.has_atoms)
+        *cases, (last, _) = [(_chance(event, ranks, mode), holds) for ranks, holds in orders]
+        return sympy.Piecewise(*cases, (last, True)) if cases else last
 
-    return variable._answer(compute, digits, bound, start)
+    return variable._answer(compute, wanted, *bounds)

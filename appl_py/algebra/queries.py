@@ -11,18 +11,27 @@ from sympy import Expr
 from appl_py.algebra import answers
 from appl_py.algebra.evaluation import quantiles, values
 from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
+from appl_py.algebra.functions import UserFormula, read_function
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
-from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined
-from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, short_repr
+from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined, witness
+from appl_py.arithmetic.errors import (
+    ApplError,
+    NoClosedFormError,
+    ParameterError,
+    PrecisionError,
+    short_repr,
+)
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, to_digits
+
+_FLOAT_DIGITS = 14
 
 
 class Answering(Rebuildable):
@@ -73,11 +82,10 @@ class Queries(Answering):
 
         def compute(mode: Mode) -> Any:
             if not mode.exact:
-                return values.function_of(law, kind, mode)(ball(point))
+                return values.point_value(law, kind, point, mode)
             if digits and not point.free_symbols and not self._symbols:
-                if not (
-                    kind in ("pdf", "hazard") and law.has_density and values.is_break(law, point)
-                ):
+                dense = kind in ("pdf", "hazard") and law.has_density
+                if not (dense and EXACT.place(EXACT.point(point), law.breaks(EXACT))[1]):
                     raise NoClosedFormError("a number is quicker on balls")
             return answers.presented(values.exact_value(law, kind, point))
 
@@ -120,7 +128,7 @@ class Queries(Answering):
         return self._evaluate("sf", x, optional_digits(digits))
 
     def hazard(self, x: Any, digits: int | None = None) -> Any:
-        """pdf/sf; without a density, P(X = x | X ≥ x).
+        """P(X = x | X ≥ x) at an atom, and pdf/sf anywhere else.
 
         >>> from appl_py import Weibull
         >>> Weibull(2, 1).hazard(3)
@@ -258,20 +266,49 @@ class Queries(Answering):
         with assuming(self._facts):
             if not order.is_integer and known_sign(law.low) == -1:
                 raise ParameterError(f"k must be whole if X can be negative, got {short_repr(k)}")
-        return self.expect(lambda x: x**order, digits)
+        return self._expect(X**order, optional_digits(digits))
 
     def expect(self, function: Callable[[Expr], Any], digits: int | None = None) -> Expr:
-        """E function(X). The function is called once, on a SymPy symbol.
+        """E function(X). It is called on a SymPy symbol, and checked on values of X.
 
         >>> import sympy
-        >>> from appl_py import Uniform
-        >>> Uniform(1, 2).expect(sympy.log)
-        -1 + 2*log(2)
+        >>> from appl_py import Poisson, Uniform
+        >>> Uniform(1, 2).expect(sympy.log), Poisson(2).expect(lambda k: 1 if k == 0 else 0)
+        (-1 + 2*log(2), exp(-2))
         """
-        g = reading.formula(function, "function")
-        return self._mean_of(
-            "expectation", lambda m: polynomial_mean(self._law, g, m), optional_digits(digits), g
-        )
+        wanted = optional_digits(digits)
+        g, floats = self._read_function(function)
+        return self._expect_floats(g, wanted) if floats else self._expect(g, wanted)
+
+    def _read_function(self, function: Any) -> UserFormula:
+        with assuming(self._facts):
+            example = witness(self._symbols)
+        law = self._example(example) if example else self._law
+        return read_function(function, self._law, self._facts, law, example)
+
+    def _example(self, values: dict[Expr, Expr]) -> Law:
+        """The law at typical values of its symbols, or at whole ones where it needs those."""
+        try:
+            return self._substituted(values)._law
+        except ParameterError:
+            values.update({s: v if abs(v) < 1 else sympy.ceiling(4 * v) for s, v in values.items()})
+            return self._substituted(values)._law
+
+    def _expect(self, g: Expr, digits: int | None) -> Expr:
+        return self._mean_of("expectation", lambda m: polynomial_mean(self._law, g, m), digits, g)
+
+    def _expect_floats(self, g: Expr, digits: int | None) -> Expr:
+        """Of a function that computes in float64: to the digits that its rounding leaves."""
+        if self._symbols:
+            raise ParameterError("function returns rounded floats: use SymPy's functions")
+        value, size = self._expect(g, 20), self._expect(abs(g), 3)
+        kept = int(sympy.log(abs(value) / size, 10) + _FLOAT_DIGITS) if value != 0 else 0
+        if kept < (digits or 1):
+            raise PrecisionError(
+                f"function returns rounded floats, which leave {max(kept, 0)} digits: "
+                "use SymPy's functions"
+            )
+        return rounded(value, digits or kept)
 
     def entropy(self, digits: int | None = None) -> Expr:
         """The entropy in nats: differential for a density.
@@ -285,16 +322,16 @@ class Queries(Answering):
         return self._mean_of("entropy", self._law.entropy, optional_digits(digits))
 
     def mgf(self, t: Any, digits: int | None = None) -> Any:
-        """E exp(t·X). A formula in a symbol holds where it converges; a number may give ∞.
+        """E exp(t·X). It may be ∞, and a formula in a symbol says where.
 
         >>> from appl_py import Erlang
         >>> Erlang(2, 3).mgf("t"), Erlang(2, 3).mgf(4)
-        (9/(t - 3)**2, oo)
+        (Piecewise((9/(t - 3)**2, t < 3), (oo, True)), oo)
         """
         return self._generating(t, "t", 1, optional_digits(digits))
 
     def laplace(self, s: Any, digits: int | None = None) -> Any:
-        """E exp(-s·X), the Laplace–Stieltjes transform.
+        """E exp(-s·X), the Laplace–Stieltjes transform. For a time, a symbol s stands for s ≥ 0.
 
         >>> from appl_py import Exponential
         >>> Exponential("mu").laplace("s")
@@ -308,8 +345,14 @@ class Queries(Answering):
             found = [as_float(self._generating(v, name, sign, 15)) for v in points.ravel().tolist()]
             return np.array(found).reshape(points.shape)
         t = sign * self._number(point, name)
-        law = self._law
-        return self._mean_of("transform", lambda m: law.mgf(t, m) if t != 0 else m.one, digits, t)
+        law, forth = self._law, {}
+        with assuming(self._facts):
+            if name == "s" and (-t).is_Symbol and known_sign(t) is None and -t not in self._symbols:
+                if known_sign(law.low) in (0, 1):
+                    forth = {-t: sympy.Dummy("s", positive=True)}
+        t = t.xreplace(forth)
+        value = self._mean_of("transform", lambda m: law.mgf(t, m) if t != 0 else m.one, digits, t)
+        return value.xreplace({new: old for old, new in forth.items()})
 
     @property
     def support(self) -> tuple[Expr, Expr]:
@@ -320,7 +363,7 @@ class Queries(Answering):
         (-2, 1)
         """
         with assuming(self._facts):
-            ends = self._law.low, self._law.high
+            ends = self._law.true_end(1), self._law.true_end(-1)
         try:
             return answers.presented(ends[0]), answers.presented(ends[1])
         except NoClosedFormError:

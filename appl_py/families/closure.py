@@ -50,6 +50,12 @@ def _weibull_map(shape: Expr, scale: Expr, g: Expr) -> Any:
     return Weibull(shape / k, scale**k) if k is not None and known_sign(k) == 1 else None
 
 
+def _uniform_map(low: Expr, high: Expr, g: Expr) -> Any:
+    k = _power(g)
+    fits = (low, high) == (0, 1) and k is not None and k.free_symbols and known_sign(k) == 1
+    return Beta(1 / k, 1) if fits else None  # type: ignore[operator]
+
+
 def _gamma_map(shape: Expr, rate: Expr, g: Expr) -> Any:
     if g == 1 / X:
         return InverseGamma(shape, rate)
@@ -80,7 +86,10 @@ _RULES: dict[str, dict[str, Any]] = {
         "affine": lambda m, s, a, b: Cauchy(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Cauchy(n * m, n * s),
     },
-    "Uniform": {"rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1)},
+    "Uniform": {
+        "rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1),
+        "map": _uniform_map,
+    },
     "Logistic": {"affine": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
     "Weibull": {
         "affine": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,

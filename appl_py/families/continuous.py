@@ -1,5 +1,6 @@
 """Continuous families on the whole line or on an interval."""
 
+from functools import cache
 from math import comb
 from typing import Any
 
@@ -9,15 +10,18 @@ from sympy import Expr, S, exp, log, oo, pi, sqrt
 from appl_py.algebra.laws.formula import Formula, Known
 from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.calculus.solving import Piece
-from appl_py.arithmetic.exact.field import X
-from appl_py.arithmetic.exact.special import BetaBelow, GammaFunction
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import ONE, X, element, to_sympy
+from appl_py.arithmetic.exact.special import TOO_LONG, BetaBelow, GammaFunction
 from appl_py.families.declaration import density, family, numpy_sampler, positive, real
+
+_LONGEST_GUMBEL_MOMENT = 30
 
 
 def _moved(location: Expr, scale: Expr, standard: Any) -> Any:
     """The moments of location + scale·Z from those of Z."""
     return lambda k: sum(
-        comb(k, j) * location ** (k - j) * scale**j * standard(S(j)) for j in range(k + 1)
+        comb(k, j) * location ** (k - j) * scale**j * standard(S(j)) for j in range(k, -1, -1)
     )
 
 
@@ -113,14 +117,17 @@ def Logistic(location: Any, scale: Any) -> Law:
     )
 
 
+@cache
 def _gumbel_moment(order: int) -> Expr:
-    moments = [S.One]
+    if order > _LONGEST_GUMBEL_MOMENT:  # it has a term for each partition of the order
+        raise NoClosedFormError(TOO_LONG)
     cumulants = [S.EulerGamma, *(sympy.factorial(j) * sympy.zeta(j + 1) for j in range(1, order))]
+    moments = [ONE]
     for n in range(order):
         moments.append(
-            sympy.expand(sum(comb(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1)))
+            sum(comb(n, j) * element(cumulants[j]) * moments[n - j] for j in range(n + 1))
         )
-    return moments[-1]
+    return sympy.expand_mul(to_sympy(moments[-1]))
 
 
 @family(location=real, scale=positive)

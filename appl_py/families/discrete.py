@@ -38,10 +38,12 @@ def _masses(pairs: Any) -> Law:
     return Kernel(Measure.discrete((element(S(value)), element(mass)) for value, mass in pairs))
 
 
-def _counting(low: Any, high: Any, pmf: Expr, factorial_moment: Any, **known: Any) -> Law:
+def _counting(
+    low: Any, high: Any, pmf: Expr, ratio: Expr, factorial_moment: Any, **known: Any
+) -> Law:
     if factorial_moment:
         known["moment"] = lambda k: from_factorial_moments(k, factorial_moment)
-    return Counting(S(low), S(high), pmf, Known(**known))
+    return Counting(S(low), S(high), pmf, S(ratio), Known(**known))
 
 
 @family(value=real)
@@ -79,6 +81,7 @@ def Binomial(n: Any, p: Any) -> Law:
         0,
         n,
         binomial(n, X) * p**X * (1 - p) ** (n - X),
+        (n - X) * p / ((X + 1) * (1 - p)),
         lambda j: ff(n, j) * p**j,
         cdf=BetaBelow(n - X, X + 1, 1 - p),
         sf=BetaBelow(X + 1, n - X, p),
@@ -100,6 +103,7 @@ def Poisson(mean: Any) -> Law:
         0,
         oo,
         exp(-mean) * mean**X / sympy.factorial(X),
+        mean / (X + 1),
         lambda j: mean**j,
         cdf=GammaAbove(X + 1, mean),
         sf=GammaBelow(X + 1, mean),
@@ -124,6 +128,7 @@ def NegativeBinomial(r: Any, p: Any) -> Law:
         r,
         oo,
         (binomial(X - 1, r - 1) if r != 1 else 1) * Power(p, r) * q ** (X - r),
+        q * X / (X - r + 1),
         lambda j: sum(
             binomial(j, i) * ff(r, j - i) * sympy.rf(r, i) * (q / p) ** i for i in range(j + 1)
         ),
@@ -159,13 +164,17 @@ def Hypergeometric(population: Any, marked: Any, draws: Any) -> Law:
     >>> Hypergeometric(10, 4, 5).mean()
     2
     """
-    limits.check("copies", "draws", int(draws) if draws.is_Integer else 0, "use Binomial")
+    if draws.is_Integer and marked.is_Integer and draws > marked:  # the law is the same
+        marked, draws = draws, marked
+    if draws.is_Integer:
+        limits.check("copies", "the lesser of draws and marked", int(draws), "use Binomial")
     return _counting(
         greatest(S.Zero, draws + marked - population),
         least(marked, draws),
         binomial(marked, X)
         * binomial(population - marked, draws - X)
         / binomial(population, draws),
+        (marked - X) * (draws - X) / ((X + 1) * (population - marked - draws + X + 1)),
         lambda j: top / ff(population, j) if (top := ff(marked, j) * ff(draws, j)) != 0 else S.Zero,
         sampler=numpy_sampler("hypergeometric", marked, population - marked, draws),
     )
@@ -183,6 +192,7 @@ def DiscreteUniform(low: Any, high: Any) -> Law:
         low,
         high,
         1 / size,
+        S.One,
         None,
         cdf=(X - low + 1) / size,
         sf=(high - X) / size,

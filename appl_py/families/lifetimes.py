@@ -26,11 +26,6 @@ def _surviving(sf: Expr, low: Any = 0, **known: Any) -> Law:
     return density(-sf.diff(X), low, oo, sf=sf, **known)
 
 
-def _nowhere_positive(t: Expr) -> Expr:
-    """The margin of a generating function that diverges for every t > 0."""
-    return -t
-
-
 @family(shape=positive, rate=positive)
 def Gamma(shape: Any, rate: Any) -> Law:
     """The density rate^shape·x^(shape-1)·exp(-rate·x)/Γ(shape).
@@ -102,7 +97,6 @@ def LogNormal(mu: Any, sigma: Any) -> Law:
         cdf=sympy.erfc(-z, evaluate=False) / 2,
         sf=sympy.erfc(z, evaluate=False) / 2,
         moment=lambda k: exp(k * mu + (k * sigma) ** 2 / 2),
-        mgf_margin=_nowhere_positive,
         entropy=mu + log(2 * pi * sigma**2) / 2 + S.Half,
         sampler=numpy_sampler("lognormal", mu, sigma),
     )
@@ -123,7 +117,6 @@ def Weibull(shape: Any, scale: Any) -> Law:
         0,
         sf=sf,
         moment=lambda k: scale**k * GammaFunction(1 + k / shape),
-        mgf_margin=_nowhere_positive if (shape - 1).is_negative else None,
         entropy=S.EulerGamma * (1 - 1 / shape) + log(scale / shape) + 1,
         sampler=numpy_sampler("weibull", shape, scale=scale),
     )
@@ -254,6 +247,7 @@ def InverseGaussian(mean: Any, shape: Any) -> Law:
             )
         ),
         mgf=lambda t: exp(shape / mean * (1 - sqrt(1 - 2 * mean**2 * t / shape))),
-        mgf_margin=lambda t: S.One if 2 * mean**2 * t == shape else shape - 2 * mean**2 * t,
+        mgf_margin=lambda t: shape - 2 * mean**2 * t,
+        mgf_at_margin=True,
         sampler=numpy_sampler("wald", mean, shape),
     )

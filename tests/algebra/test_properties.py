@@ -51,7 +51,7 @@ def expression(choose, rng, depth):
     return ours(law, other), rng.permutation(theirs(values, more))
 
 
-@pytest.mark.parametrize("seed", range(26))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_random_expression(seed):
     law, values = expression(random.Random(seed), np.random.default_rng(seed), 2 + seed % 2)
     low, high = (float(end) for end in law.support)

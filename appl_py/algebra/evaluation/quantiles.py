@@ -8,7 +8,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S
 
-from appl_py.algebra.laws.lattice import Lattice
+from appl_py.algebra.laws.lattice import Lattice, first_where
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.arithmetic.calculus.signs import compare
@@ -37,7 +37,8 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
 def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
     """The smooth interval that holds the quantile; for an atom or a break, that point twice."""
     if p in (0, 1):
-        return (law.high, law.high) if p == 1 else (law.low, law.low)
+        end = law.true_end(-1 if p == 1 else 1)
+        return end, end
 
     def versus(kind: str, x: Expr) -> int:
         if symbolic:
@@ -45,8 +46,8 @@ def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
         return _versus(law, p, kind, x)
 
     with limited_effort(), aiming_at(66 + height(p)):
-        if isinstance(law, Lattice):
-            point = S(law.first_where(lambda k: versus("cdf", S(k)) >= 0))
+        if isinstance(law, Lattice) or (law.whole and law.endless and not symbolic):
+            point = S(first_where(law, lambda k: versus("cdf", S(k)) >= 0))
             return point, point
         marks = law.breaks(EXACT if symbolic else balls())
         i = bisect_left(marks, 0, key=lambda x: versus("cdf", x))

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import sympy
+from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
-from appl_py.arithmetic.calculus.signs import UndecidedError, inside
-from appl_py.arithmetic.calculus.substitution import limit_at
-from appl_py.arithmetic.errors import ApplError
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls
+from appl_py.arithmetic.calculus.signs import UndecidedError, inside, known_sign
+from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied
+from appl_py.arithmetic.numeric.balls import ball
 
 
 def function_of(law: Law, kind: str, mode: Mode) -> Function:
-    """`Law.function`, and also the "hazard" and the "cumulative_hazard"."""
+    """`Law.function`, and also the "cumulative_hazard", and the "hazard" away from breaks."""
     if kind == "cumulative_hazard":
         sf, logarithm = law.function("sf", mode), mode.of_value(-sympy.log(X))
         return lambda x: oo if (value := sf(x)) == 0 else logarithm(value)
@@ -24,41 +28,79 @@ def function_of(law: Law, kind: str, mode: Mode) -> Function:
         return law.function(kind, mode)
     top = law.function("pdf" if law.has_density else "pmf", mode)
     bottom = law.function("sf" if law.has_density else "from", mode)
+    return lambda x: _share(top(x), bottom(x), mode)
 
-    def hazard(x: Any) -> Any:
-        if (left := bottom(x)) == 0:
-            return S.NaN
-        return tidied(top(x) / left) if mode.exact else top(x) / left
 
-    return hazard
+def _share(top: Any, left: Any, mode: Mode) -> Any:
+    if left == 0:
+        return S.NaN
+    if top is oo:
+        return oo
+    return tidied(top / left) if mode.exact else top / left
+
+
+def _density(law: Law, x: Expr, mode: Mode) -> Any:
+    """The density's limit from the right, or from the left where it ends."""
+    value = law.density_limit(x, 1, mode)
+    if value == 0 and x != law.low and (x == law.high or not law.tails(x, 1)):
+        value = law.density_limit(x, -1, mode)
+    return oo if not mode.exact and value > 0 and not value.is_finite() else value
 
 
 def density_at_break(law: Law, x: Expr) -> Expr:
-    """The density's limit from the right, or from the left where it ends."""
-    pieces = law.pieces("pdf")
-    i = EXACT.place(EXACT.point(x), [piece[0] for piece in pieces])[0] - 1
-    if x == law.high or (pieces[i][2] == 0 and i > 0):
-        return limit_at(pieces[i if x == law.high else i - 1][2], x, "-")
-    return limit_at(pieces[i][2], x, "+")
+    """The density at a point where it may jump, exactly."""
+    return _density(law, x, EXACT)
 
 
-def is_break(law: Law, x: Expr) -> bool:
-    return EXACT.place(EXACT.point(x), law.breaks(EXACT))[1]
+def density_ball(law: Law, x: Expr) -> arb:
+    """The same as a ball, which may be infinite."""
+    try:
+        return ball(density_at_break(law, x))
+    except NoClosedFormError:
+        return arb.pos_inf() if (value := _density(law, x, balls())) is oo else value
+
+
+def is_break(law: Law, x: Expr, mode: Mode) -> bool:
+    """Whether a function may jump at a point. The exact breaks leave out those of a lattice."""
+    if x.is_infinite:
+        return False
+    if mode.exact and law.lattice_inside and x.is_number:
+        return True
+    return EXACT.place(EXACT.point(x), law.breaks(mode))[1]
+
+
+def point_value(law: Law, kind: str, x: Expr, mode: Mode) -> Any:
+    """A function at one point, with the conventions at atoms and breaks."""
+    point = mode.point(x)
+    if kind not in ("pdf", "hazard") or not law.has_density or not is_break(law, x, mode):
+        return function_of(law, kind, mode)(point)
+    if kind == "hazard" and law.has_atom(x):
+        return _share(law.function("pmf", mode)(point), law.function("from", mode)(point), mode)
+    density = _density(law, x, mode)
+    return density if kind == "pdf" else _share(density, law.function("sf", mode)(point), mode)
 
 
 def exact_value(law: Law, kind: str, x: Expr) -> Expr:
     """A function at a point; in cases, if the point may lie on several pieces."""
     try:
-        if kind in ("pdf", "hazard") and law.has_density and is_break(law, x):
-            left = law.function("sf", EXACT)(EXACT.point(x)) if kind == "hazard" else S.One
-            return density_at_break(law, x) / left if left != 0 else S.NaN
-        value = function_of(law, kind, EXACT)(EXACT.point(x))
+        value = point_value(law, kind, x, EXACT)
+        if x.free_symbols and kind in ("pdf", "hazard") and law.has_density and law.lattice_inside:
+            return _with_lattice_atoms(law, kind, x, value)
         return tidied(value) if x.is_number and value.has(sympy.log) else value
     except UndecidedError:
         if x.is_Symbol:
             return sympy.Piecewise(*_cases(law, kind, x))
         variable = sympy.Dummy("k", integer=True) if x.is_integer else X
         return sympy.Piecewise(*_cases(law, kind, variable)).xreplace({variable: x})
+
+
+def _with_lattice_atoms(law: Law, kind: str, x: Any, between: Expr) -> Expr:
+    """The hazard of a density with endlessly many atoms, from its formula between them."""
+    if kind != "hazard" or not law.endless:
+        return between
+    x = x if isinstance(x, ExactPoint) else EXACT.point(x)
+    mass = law.function("pmf", EXACT)(x)
+    return sympy.Piecewise((mass / law.function("from", EXACT)(x), mass > 0), (between, True))
 
 
 def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
@@ -68,17 +110,45 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
     if on_atoms and not law.endless:
         places = [place for place in law.breaks(EXACT) if law.has_atoms]
         found = [(function(EXACT.point(a)), sympy.Eq(x, a)) for a in places]
-        return [*((value, holds) for value, holds in found if value != 0), (S.Zero, S.true)]
+        beyond = [(S.NaN, x > law.high)] if kind == "hazard" else []
+        return [
+            *((value, holds) for value, holds in found if value != 0),
+            *beyond,
+            (S.Zero, S.true),
+        ]
     ends = [(-oo, law.low)] * (law.low is not -oo), [(law.high, oo)] * (law.high is not oo)
+    special: list[tuple[Expr, Any]] = []
     result: list[tuple[Expr, Any]] = []
+    taken = False
     for a, b in [*ends[0], *law.intervals(), *ends[1]]:
-        formula = function(ExactPoint(x, inside(a, b)))
+        point = ExactPoint(x, inside(a, b))
+        formula = function(point)
+        if law.has_density:
+            formula = _with_lattice_atoms(law, kind, point, formula)
         closed = kind in ("below", "from") or (kind in ("pdf", "pmf") and b == law.high)
-        holds = S.true if b is oo else x <= b if closed else x < b
+        if kind in ("pdf", "pmf", "hazard"):
+            own = [a] * (a.is_finite is not False and not taken) + [b] * closed
+            special += _exceptions(law, kind, x, formula, [p for p in own if not p.is_infinite])
+        holds, taken = S.true if b is oo else x <= b if closed else x < b, closed
         if result and result[-1][0] == formula:
             result.pop()
         result.append((formula, holds))
-    return result
+    return special + result
+
+
+def _exceptions(
+    law: Law, kind: str, x: Expr, formula: Expr, ends: list[Expr]
+) -> Iterator[tuple[Expr, Any]]:
+    """The ends of an interval at which its formula is not the function's value."""
+    if kind == "pdf" and formula != 0 and not law.lattice_inside:
+        return  # the value is the formula's limit
+    for end in ends:
+        claimed = formula.xreplace({x: end})
+        with suppress(NoClosedFormError):
+            value = point_value(law, kind, end, EXACT)
+            if value is not S.NaN and is_proper(claimed) and not claimed.is_infinite:
+                if value is oo or known_sign(value - claimed) != 0:
+                    yield value, sympy.Eq(x, end)
 
 
 def defined(value: Any, kind: str, x: Expr) -> Any:

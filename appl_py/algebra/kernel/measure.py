@@ -230,6 +230,11 @@ def _truncated(poly: Polynomial, length: int) -> Polynomial:
     return polynomial(coefficients(poly)[:length])
 
 
+def common_step(gaps: list[fmpq]) -> fmpq:
+    """The widest grid that holds some rationals."""
+    return fmpq(gcd(*(int(g.p) for g in gaps)), lcm(*(int(g.q) for g in gaps)))
+
+
 def _on_grid(first: dict[Any, Element], second: dict[Any, Element]) -> dict[Any, Element]:
     """The convolution of many rational atoms on one grid, as a product of polynomials; else {}."""
     both = [*first.items(), *second.items()]
@@ -239,8 +244,7 @@ def _on_grid(first: dict[Any, Element], second: dict[Any, Element]) -> dict[Any,
         return {}
     starts = [min(b for b, _ in atoms) for atoms in (first, second)]
     gaps = [[b - start for b, _ in atoms] for atoms, start in zip((first, second), starts)]
-    every = gaps[0] + gaps[1]
-    step = fmpq(gcd(*(int(g.p) for g in every)), lcm(*(int(g.q) for g in every)))
+    step = common_step(gaps[0] + gaps[1])
     span = int((max(gaps[0]) + max(gaps[1])) / step)
     if span > min(len(first) * len(second), limits.terms):
         return {}

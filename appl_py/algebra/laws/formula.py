@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,16 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.kernel import Sampler
 from appl_py.algebra.laws.law import Law, in_pieces
-from appl_py.algebra.laws.modes import Function, Mode, balls, remembered, require
+from appl_py.algebra.laws.modes import (
+    EXACT,
+    Function,
+    Mode,
+    balls,
+    remembered,
+    require,
+    require_positive,
+)
+from appl_py.algebra.laws.tails import Tail, tails_of_density
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import inside, known_sign
 from appl_py.arithmetic.calculus.solving import Piece, zeros
@@ -38,6 +48,8 @@ class Known:
     mgf: Callable[[Expr], Expr] | None = None
     mgf_margin: Callable[[Expr], Expr] | None = None
     """Positive where the generating function converges."""
+    mgf_at_margin: bool = False
+    """Whether it converges where that margin is zero."""
     entropy: Expr | None = None
     centre: Expr | None = None
     sampler: Sampler | None = None
@@ -54,17 +66,17 @@ class Textbook(Law):
             raise DivergentError({1, -1} if order % 2 and self.low is -oo else {1})
         if sign is None:
             require(margin > 0)
-        if self.known.moment is None:
-            return super()._moment(order, mode)
-        return mode.number(self.known.moment(S(order)))
+        with suppress(NoClosedFormError):
+            if self.known.moment is not None:
+                return mode.number(self.known.moment(S(order)))
+        return super()._moment(order, mode)
 
     def mgf(self, t: Expr, mode: Mode) -> Any:
-        if self.known.mgf_margin and known_sign(self.known.mgf_margin(t)) in (0, -1):
-            raise DivergentError({1})
-        sign = known_sign(t)
-        if self.known.moments_below is not oo and (sign == 1 or self.low is -oo):
-            raise DivergentError({1})
-        return mode.number(self.known.mgf(t)) if self.known.mgf else super().mgf(t, mode)
+        if self.known.mgf is None:
+            return super().mgf(t, mode)
+        if self.known.mgf_margin:
+            require_positive(self.known.mgf_margin(t), self.known.mgf_at_margin)
+        return mode.number(self.known.mgf(t))
 
     def entropy(self, mode: Mode) -> Any:
         value = self.known.entropy
@@ -89,6 +101,14 @@ class Formula(Textbook):
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return [piece[0] for piece in self._given["pdf"][1:]]
+
+    def is_gapless(self) -> bool:
+        return all(piece[2] != 0 for piece in self._given["pdf"])
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        pieces = self._given["pdf"]
+        i, hit = EXACT.place(EXACT.point(point), [piece[0] for piece in pieces[1:]])
+        return tails_of_density(pieces[i - (hit and side < 0)][2], point, side)
 
     @remembered
     def _formulas(self, kind: str) -> list[Piece]:

@@ -8,21 +8,23 @@ from typing import Any
 
 import sympy
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz
-from sympy import Expr, oo
+from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import Measure
-from appl_py.algebra.kernel.terms import Steps, Terms, formula_of, value_at
-from appl_py.algebra.laws.law import Atoms, Law
-from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
+from appl_py.algebra.kernel.terms import Steps, Terms, collected, formula_of, value_at
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered, require_positive
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import PLAIN, Tail
+from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import compare, greatest, inside, known_sign, least
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
-from appl_py.arithmetic.exact.polynomials import coefficients, shifted
+from appl_py.arithmetic.exact.polynomials import coefficients, derivative, shifted
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, element_ball
 from appl_py.arithmetic.numeric.floats import EPSILON, Floats
 from appl_py.arithmetic.numeric.precision import working_precision
-from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Sampler = Callable[[int, Any], Any]
 _BLOCK = 8_192  # points that stay in the processor's cache through Horner's rule
@@ -52,7 +54,8 @@ class Kernel(Law):
         return [to_sympy(b) for b in self._places]
 
     def _outermost(self, sign: int) -> Expr:
-        if self._tail_rates(sign):
+        if rates := self._tail_rates(sign):
+            compare(rates[0], ZERO)  # a factor of unknown sign leaves the side open
             return sign * oo
         if self._rational:
             return to_sympy((max if sign > 0 else min)(self._places))
@@ -67,6 +70,27 @@ class Kernel(Law):
             for r, jumps in zip(rates, groups)
             if len(jumps) == 1 or Measure({}, jumps).density.pieces[-1 if sign > 0 else 0]
         ]
+
+    def is_gapless(self) -> bool:
+        return self.has_density and not self.has_atoms and len(self._places) == 1
+
+    def true_end(self, side: int) -> Expr:
+        return self.low if side > 0 else self.high
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if not self.has_density:
+            return []
+        steps = self._steps("pdf")
+        i, hit = EXACT.place(EXACT.point(point), [to_sympy(b) for b in steps.breaks])
+        terms = steps.pieces[i - (hit and side < 0)]
+        if point.is_infinite:
+            sizes = ((r, len(coefficients(p + ZERO)) - 1) for (r, _), p in terms.items())
+            return [Tail(*[k * sympy.log(Y) - side * to_sympy(r) * Y] * 2) for r, k in sizes]
+        order = 1
+        while terms and known_sign(formula_of(value_at(terms, element(point)))) == 0:
+            terms = collected(((r, c), derivative(p) + p * r) for (r, c), p in terms.items())
+            order += 1
+        return [PLAIN.power(S(order))] if terms else []
 
     @cached_property
     def low(self) -> Expr:
@@ -146,8 +170,9 @@ class Kernel(Law):
     def mgf(self, t: Expr, mode: Mode) -> Any:
         shift = element(t)
         for sign in (1, -1):
-            if any(known_sign(r + shift) in (0, sign) for r in self._tail_rates(sign)):
-                raise DivergentError({1})
+            for rate in self._tail_rates(sign):
+                side = -known_sign(rate) if known_sign(rate) else sympy.sign(-to_sympy(rate))  # type: ignore[operator]
+                require_positive(-side * to_sympy(rate + shift))
         return mode.number(formula_of(self.measure.tilted(shift).moment(0)))
 
     def inverse(self, p: Expr, low: Expr, high: Expr) -> Expr:

@@ -6,6 +6,7 @@ import sympy
 from flint import acb, arb, ctx
 from sympy import Expr
 
+from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -47,7 +48,7 @@ def laplace(law: Law, s: acb) -> acb:
 def _summed(law: Law, s: acb) -> acb:
     total, minus = acb(0), -s
     if law.has_atoms:
-        total += law.summed(lambda place, mass: mass * (minus * ball(place)).exp())
+        total += sum_over_atoms(law, lambda place, mass: mass * (minus * ball(place)).exp())
     if law.has_density:
         scale = round(float(abs(s).log() / arb.const_log2()))
         waves = min(int(goal() * float(abs(s) / s.real) / 32), _MOST_WAVES)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 import sympy
@@ -12,21 +14,28 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.formula import Known, Textbook
-from appl_py.algebra.laws.law import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Law
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
-from appl_py.arithmetic.calculus.signs import greatest, least
+from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Shape
+from appl_py.algebra.laws.tails import Tail, tails_of_density
+from appl_py.arithmetic.calculus.scales import Y
+from appl_py.arithmetic.calculus.signs import greatest, known_sign, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.calculus.sums import geometric_sum
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
-from appl_py.arithmetic.exact.field import X, element
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, X, element, split, to_sympy
+from appl_py.arithmetic.exact.polynomials import coefficients, evaluate, polynomial
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import floor
+from appl_py.arithmetic.numeric.balls import ball, floor, height
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny
 
 MOST_EXACT_ATOMS = 5_000
 _MOST_SYMBOLIC_ATOMS = 200
+_FEW_ATOMS = 8
+_MOST_KERNEL_BITS = 10**8
 _FARTHEST = 2**4000
 
 
@@ -61,6 +70,8 @@ class Lattice(Law):
             return on_ball
 
         def value(x: ExactPoint) -> Expr:
+            if x.value.is_number and x.value != x.probe:  # a limit from one side
+                return S.Zero if kind == "pmf" else inner(EXACT.point(whole_part(x.probe)))
             whole = whole_part(x.value)
             if kind != "pmf" or whole == x.value:
                 return inner(ExactPoint(whole, whole_part(x.probe)))
@@ -71,29 +82,14 @@ class Lattice(Law):
 
         return value
 
-    def first_where(self, holds: Callable[[int], bool]) -> int:
-        """The least point at which a condition holds, which holds at all later ones too."""
-        start = int(least(greatest(S.Zero, self.low), self.high))
-        direction, step = -1 if holds(start) else 1, 1
-        while holds(start + direction * step) == (direction < 0) and start - step >= self.low - (
-            _FARTHEST if direction > 0 else 0
-        ):
-            if (step := step * 2) > _FARTHEST:
-                raise PrecisionError("the tail of the distribution is too long to search")
-        low, high = sorted((start, start + direction * step))
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if holds(middle) else (middle, high)
-        return high
-
     @remembered
     def _bulk(self, mode: Mode) -> tuple[Expr, Expr]:
         if not self.endless:
             return self.low, self.high
         cdf, sf = self.function("cdf", mode), self.function("sf", mode)
-        small = tiny(goal() + LEFT_OUT_BITS + 1)
-        low = self.first_where(lambda k: cdf(arb(k)).mid() > small)
-        return S(low), S(self.first_where(lambda k: sf(arb(k)).mid() < small))
+        small = tiny(goal() + mode.deeper + LEFT_OUT_BITS + 1)
+        low = first_where(self, lambda k: cdf(arb(k)).mid() > small)
+        return S(low), S(first_where(self, lambda k: sf(arb(k)).mid() < small))
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
         if not mode.exact:
@@ -108,9 +104,18 @@ class Lattice(Law):
         mend = "truncate the distribution"
         limits.check("terms", "the number of values that matter", 4 * int(high - low), mend)
         spend(int(high - low))
+        places = list(map(sympy.Integer, range(low, high + 1)))
+        if mode.exact:
+            return [(k, m) for k, m in zip(places, self._exact_masses(low, high)) if m != 0]
         pmf = self.function("pmf", mode)
-        atoms = [(k, pmf(mode.point(k))) for k in map(sympy.Integer, range(low, high + 1))]
-        return [(k, mass) for k, mass in atoms if mass != 0 or not mode.exact]
+        return [(k, pmf(ball(k))) for k in places]
+
+    def _exact_masses(self, low: Expr, high: Expr) -> list[Expr]:
+        pmf, masses = self.function("pmf", EXACT), []
+        for k in range(high - low + 1):
+            masses.append(pmf(EXACT.point(low + k)))
+            count_work(10 + height(masses[-1]) / 50)
+        return masses
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return () if mode.exact and self.endless else [k for k, _ in self.atoms(mode)]
@@ -119,7 +124,7 @@ class Lattice(Law):
         cdf = self.function("cdf", balls())
 
         def quantile(level: float) -> arb:
-            return arb(self.first_where(lambda k: cdf(arb(k)).mid() >= level))
+            return arb(first_where(self, lambda k: cdf(arb(k)).mid() >= level))
 
         return map(quantile, LANDMARK_LEVELS)
 
@@ -137,9 +142,44 @@ class Lattice(Law):
 class Counting(Textbook, Lattice):
     """A lattice law with a formula for its masses."""
 
-    def __init__(self, low: Expr, high: Expr, pmf: Expr, known: Known) -> None:
-        self.low, self.high, self.pmf = low, high, pmf
+    def __init__(self, low: Expr, high: Expr, pmf: Expr, ratio: Expr, known: Known) -> None:
+        """`ratio` is pmf(x + 1)/pmf(x), which gives a run of masses without any factorial."""
+        self.low, self.high, self.pmf, self.ratio = low, high, pmf, ratio
         self.known, self.centre = known, known.centre
+
+    def has_atom(self, place: Expr) -> bool:
+        within = -1 not in (known_sign(place - self.low), known_sign(self.high - place))
+        return bool(place.is_finite and place.is_integer is not False and within)
+
+    def true_end(self, side: int) -> Expr:
+        return self.low if side > 0 else self.high
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return tails_of_density(self.pmf, point, side) if point.is_infinite else []
+
+    def _ratios(self, start: Expr, count: int) -> list[Element]:
+        top, bottom = (coefficients(part + ZERO) for part in split(element(self.ratio)))
+        top, bottom, first = polynomial(top), polynomial(bottom), element(start)
+        count_work(count / 4)
+        return [evaluate(top, first + k) / evaluate(bottom, first + k) for k in range(count)]
+
+    def _exact_masses(self, low: Expr, high: Expr) -> list[Expr]:
+        if self.pmf.free_symbols - {X} or high - low < _FEW_ATOMS:
+            return super()._exact_masses(low, high)
+        rational, rest = substitute(self.pmf, low).as_coeff_Mul()
+        runs = accumulate(self._ratios(low, int(high - low)), mul, initial=element(rational))
+        masses = [to_sympy(value) * rest for value in runs]
+        count_work(sum(4 + height(mass) / 2000 for mass in masses))
+        return masses
+
+    def _exact_total(self, last: Expr) -> Expr:
+        """The masses up to a point, by Horner's rule."""
+        if self.pmf.free_symbols - {X} or last - self.low < _FEW_ATOMS:
+            return sympy.Add(*self._exact_masses(self.low, last))
+        total = ONE
+        for ratio in reversed(self._ratios(self.low, int(last - self.low))):
+            total = 1 + ratio * total
+        return to_sympy(total) * substitute(self.pmf, self.low)
 
     @cached_property
     def measure(self) -> Measure | None:
@@ -147,6 +187,8 @@ class Counting(Textbook, Lattice):
         if self.endless or (symbolic and self.high - self.low > _MOST_SYMBOLIC_ATOMS):
             return None
         if not self.low.is_Integer:
+            return None
+        if int(self.high - self.low) ** 2 * height(self.ratio) > _MOST_KERNEL_BITS:
             return None
         return Measure.discrete((element(k), element(mass)) for k, mass in self.atoms(EXACT))
 
@@ -167,7 +209,7 @@ class Counting(Textbook, Lattice):
                 return sum((mass(arb(k)) for k in range(first, last + 1)), mode.zero)
             size = x.value - self.low
             if size.is_Integer and size < MOST_EXACT_ATOMS:
-                total = sympy.Add(*(substitute(self.pmf, self.low + k) for k in range(size + 1)))
+                total = self._exact_total(x.value)
                 return total if kind == "cdf" else 1 - total
             if formula is None:
                 raise NoClosedFormError("a sum over this many values has no closed form")
@@ -184,6 +226,10 @@ class Floored(Lattice):
         top = parent.high
         self.high = whole_part(top) if parent.has_atoms else -whole_part(-top) - 1
 
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        tails = self.parent.tails(point, side) if point.is_infinite else []
+        return [tail.at(Y - 1, Y + 1) for tail in tails]
+
     def _at_whole(self, kind: str, mode: Mode) -> Function:
         step = mode.affine_map(S.One, S.One)
         tail = self.parent.function("below" if kind == "cdf" else "from", mode)
@@ -196,6 +242,8 @@ class Floored(Lattice):
 
 class Tabulated(Lattice):
     """A count from low on, whose masses can be listed in either mode."""
+
+    knows_moments = True
 
     def __init__(
         self,
@@ -227,6 +275,22 @@ class Tabulated(Lattice):
 
     def _moment(self, order: int, mode: Mode) -> Any:
         return (self._known_moment or super()._moment)(order, mode)
+
+
+def first_where(law: Shape, holds: Callable[[int], bool]) -> int:
+    """The least whole number at which a condition holds, which holds at all later ones too."""
+    start = int(least(greatest(S.Zero, law.low), law.high))
+    direction, step = -1 if holds(start) else 1, 1
+    while holds(start + direction * step) == (direction < 0) and start - step >= law.low - (
+        _FARTHEST if direction > 0 else 0
+    ):
+        if (step := step * 2) > _FARTHEST:
+            raise PrecisionError("the tail of the distribution is too long to search")
+    low, high = sorted((start, start + direction * step))
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
 
 
 def from_factorial_moments(order: int, factorial_moment: Callable[[int], Any]) -> Any:

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple, TypeVar, cast
 from flint import arb, ctx
 from sympy import Expr, S
 
-from appl_py.arithmetic.calculus.signs import compare
+from appl_py.arithmetic.calculus.signs import compare, known_sign
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.numeric.balls import ball, on_balls
+from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Function = Callable[[Any], Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -37,6 +38,8 @@ class Mode:
     exact = True
     interpolating = False
     """Whether many values will be asked for, so that costly functions should be interpolated."""
+    deeper = 0
+    """How many bits beyond the goal an endless list of atoms should reach."""
     zero: Any = S.Zero
     one: Any = S.One
 
@@ -84,6 +87,7 @@ class _Balls(Mode):
 
     precision: int
     interpolating: bool = False
+    deeper: int = 0
     exact = False
     zero = arb(0)
     one = arb(1)
@@ -109,9 +113,9 @@ class _Balls(Mode):
 EXACT = Mode()
 
 
-def balls(interpolating: bool = False) -> Mode:
+def balls(interpolating: bool = False, deeper: int = 0) -> Mode:
     """The mode of the working precision."""
-    return _Balls(ctx.prec, interpolating)
+    return _Balls(ctx.prec, interpolating, deeper)
 
 
 @contextmanager
@@ -154,3 +158,11 @@ def remembered(method: Method) -> Method:
         return result
 
     return cast(Method, wrapper)
+
+
+def require_positive(margin: Expr, closed: bool = False) -> None:
+    """A mean of positive values is finite only if this margin is positive, or else zero."""
+    if (sign := known_sign(margin)) is None:
+        require(margin >= 0 if closed else margin > 0)
+    elif sign < int(not closed):
+        raise DivergentError({1})

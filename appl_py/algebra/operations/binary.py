@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import sympy
@@ -13,17 +13,21 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.formula import accumulated
-from appl_py.algebra.laws.law import Atoms, Law, in_pieces
+from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail
 from appl_py.arithmetic.calculus.integrals import integral
+from appl_py.arithmetic.calculus.scales import SLACK, Y
 from appl_py.arithmetic.calculus.signs import inside, ordered
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.calculus.substitution import limit_at
+from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball
-from appl_py.arithmetic.numeric.precision import goal, spend
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 
 _Z = sympy.Dummy("z", real=True)
@@ -75,9 +79,58 @@ class Binary(Law):
         return -oo, oo
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        if not (mode.exact or self.has_density):
+            return [place for place, _ in self.atoms(mode)]
         first, second = self.first.breaks(mode), self.second.breaks(mode)
         limits.check("terms", "the number of breakpoints", 10 * len(first) * len(second))
         return [self._joined(a, b) for a in first for b in second]
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return self.first, self.second
+
+    def is_gapless(self) -> bool:
+        return self.first.is_gapless() and self.second.is_gapless()
+
+    def _turned(self, side: int, partner: Expr) -> int:
+        """The side to which the result moves with one operand, beside this value of the other."""
+        return side
+
+    def _tails_within(self, point: Expr, side: int) -> Iterator[Tail]:
+        """Near a finite point: over each way for the two operands to meet there."""
+        places = self._meeting_places(point)
+        for x in places:
+            y = self._other(point, x)
+            for (s, a), (t, b) in product(_around(self.first, x), _around(self.second, y)):
+                moves = self._turned(s, y), self._turned(t, x)
+                if side in moves:
+                    both = a.times(b)  # two poles that pull apart may add a logarithm
+                    yield Tail(both.heavy + SLACK * sympy.log(Y) * int(-side in moves), both.light)
+        if self.first.has_density and self.second.has_density:
+            for a, b in pairwise(ordered([-oo, *places, S.Zero, oo])):
+                x = inside(a, b)
+                if self.first.tails(x, 1) and self.second.tails(self._other(point, x), 1):
+                    yield PLAIN
+                    return
+
+    def _usable(self, x: Expr) -> bool:
+        return True
+
+    def _meeting_places(self, z: Expr) -> list[Expr]:
+        """The values of the first operand at which either has a break or an atom."""
+        found = []
+        for i, (law, other) in enumerate((self.operands, self.operands[::-1])):
+            points = law.breaks(EXACT)
+            if law.lattice_inside:
+                try:
+                    points = [a for a, _ in law.atoms(EXACT, *self._window(other, "pdf", z))]
+                    points += law.breaks(EXACT)
+                except NoClosedFormError:
+                    with aiming_at(16):
+                        points = law.breaks(balls())
+            usable = filter(self._usable, points)
+            found += (self._other(z, b) for b in usable) if i else usable
+        return ordered(found)
 
     def _landmarks(self) -> Iterable[arb]:
         marks = [
@@ -140,9 +193,9 @@ class Binary(Law):
             return value
 
         def exactly(z: ExactPoint) -> Expr:
-            if z.value != z.probe:
+            if z.value != z.probe and not z.value.is_number:
                 raise NoClosedFormError("a sum over endlessly many values has no formula")
-            atoms = law.atoms(mode, *self._window(other, kind, z.value))
+            atoms = law.atoms(mode, *self._window(other, kind, z.probe))
             return sympy.Add(*(mass * given(z) for mass, given in terms(atoms)))
 
         return exactly
@@ -150,6 +203,10 @@ class Binary(Law):
     @remembered
     def _core_pieces(self, kind: str) -> list[Piece]:
         """The part that comes from both densities, in closed form."""
+        with searching():
+            return self._sought_pieces(kind)
+
+    def _sought_pieces(self, kind: str) -> list[Piece]:
         if kind == "pdf":
             for law in (self.first, self.second):
                 law.pieces("pdf")
@@ -214,6 +271,13 @@ class Binary(Law):
             return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()
 
         return value
+
+
+def _around(law: Law, x: Expr) -> list[tuple[int, Tail]]:
+    """The shares of the mass near a point, each with its side; the atom's side is 0."""
+    count_work(20)
+    atom = [(0, CERTAIN)] * law.has_atom(x)
+    return atom + [(side, tail) for side in (1, -1) for tail in law.tails(x, side)]
 
 
 def _with_limits(function: Function, z: ExactPoint, pieces: list[Piece]) -> Expr:

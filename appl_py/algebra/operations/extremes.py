@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
-from appl_py.algebra.laws.law import Atoms, Law, divergences
-from appl_py.algebra.laws.modes import Function, Mode
+from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.modes import EXACT, Function, Mode
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, Tails
 from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.signs import compare, greatest, least
 from appl_py.arithmetic.exact.field import X
@@ -36,6 +38,13 @@ class _Selected(Law):
     def costly(self) -> bool:
         return any(law.costly for law in self.parents)
 
+    @property
+    def operands(self) -> Sequence[Law]:
+        return self.parents
+
+    def is_gapless(self) -> bool:
+        return all(law.is_gapless() for law in self.parents)
+
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return [point for law in self.parents for point in law.breaks(mode)]
 
@@ -43,6 +52,14 @@ class _Selected(Law):
         low, high, pmf = greatest(low, self.low), least(high, self.high), self.function("pmf", mode)
         places = {a: None for law in self.parents for a, _ in law.atoms(mode, low, high)}
         return merged((place, pmf(mode.point(place))) for place in places)
+
+
+def _chance_to_stay(law: Law, point: Expr, side: int, inwards: int) -> Tails:
+    """The chance to lie below (1) or above (-1) a place that tends to a point from one side."""
+    order = inwards * compare(point, end := law.true_end(inwards))
+    if order or side != inwards:
+        return [CERTAIN] * (order > 0)
+    return [CERTAIN] if law.has_atom(end) else law.tails(point, side)
 
 
 class Extreme(_Selected):
@@ -70,12 +87,13 @@ class Extreme(_Selected):
     def _landmarks(self) -> Iterable[arb]:
         return [mark for law in self.parents for mark in law.landmarks]
 
-    def _moment(self, order: int, mode: Mode) -> Any:
-        outward = 1 if self.larger else -1
-        if order % 2 and outward in set().union(*divergences(self.parents, order, mode)):
-            if not (self.low if self.larger else self.high).is_infinite:
-                raise DivergentError({outward})
-        return super()._moment(order, mode)
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return [
+            tail.times(chance)
+            for law, other in (self.parents, self.parents[::-1])
+            for tail in law.tails(point, side)
+            for chance in _chance_to_stay(other, point, side, 1 if self.larger else -1)
+        ]
 
     def sample(self, size: int, rng: Any) -> Any:
         pick = np.maximum if self.larger else np.minimum
@@ -124,6 +142,15 @@ class OrderStatistic(_Selected):
         upto, below = of("cdf"), of("below")
         return lambda x: upto(x) - below(x)
 
+    def has_atom(self, place: Expr) -> bool:
+        return self.parent.has_atom(place)
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        parent = self.parent
+        at_end = point == parent.true_end(side) and not parent.has_atom(point)
+        crowd = (self.rank if side > 0 else self.above) if at_end else S.One
+        return [tail.power(crowd) for tail in parent.tails(point, side)]
+
     def _landmarks(self) -> Iterable[arb]:
         if not self.costly:
             return super()._landmarks()
@@ -156,6 +183,22 @@ class Range(Law):
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return self.terms[0][1].breaks(mode)
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return [self.parent]
+
+    def is_gapless(self) -> bool:
+        return self.parent.is_gapless()
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if point != 0:
+            return self._mean.tails(point, side)
+        parent = self.parent
+        if parent.has_atoms:  # all but one of the values may lie on an atom
+            return self._mean.tails(point, side)
+        crowded = [t for b in parent.breaks(EXACT) for s in (1, -1) for t in parent.tails(b, s)]
+        return [PLAIN.power(S(self.n - 1)), *(tail.power(S(self.n)) for tail in crowded)]
 
     def _landmarks(self) -> Iterable[arb]:
         return [self.parent.scale * k for k in (1, 3, 6)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
@@ -13,10 +13,15 @@ from flint import acb, arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.convergence import refuse_interval, value_of
 from appl_py.algebra.laws.laplace import laplace
-from appl_py.algebra.laws.law import COUNTED_SIDES, LEFT_OUT_BITS, Atoms, Law, divergences
-from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
+from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.modes import Function, Mode
+from appl_py.algebra.laws.shape import COUNTED_SIDES, Atoms
+from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails
 from appl_py.algebra.operations.mixture import merged
+from appl_py.arithmetic.calculus.growth import approaching, asymptote
+from appl_py.arithmetic.calculus.scales import LOGS, SLACK, UNIT, UnknownGrowthError, Y
 from appl_py.arithmetic.calculus.signs import (
     compare,
     greatest,
@@ -26,14 +31,12 @@ from appl_py.arithmetic.calculus.signs import (
     refined,
     witness,
 )
-from appl_py.arithmetic.calculus.solving import image, inverse, monotone_pieces
+from appl_py.arithmetic.calculus.solving import image, inverse, monotone_pieces, whole_part
 from appl_py.arithmetic.calculus.substitution import is_proper, substitute
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.floats import mapped_floats
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 
@@ -60,62 +63,41 @@ class _Branch:
         return self.direction * self.inverse.diff(X)
 
 
-def _as_text(g: Expr) -> str:
-    return short_repr(substitute(g, sympy.Symbol("x")))
-
-
-def value_of(g: Expr, place: Expr) -> Expr:
-    """A map at an atom, where it has to be a real number."""
-    value = substitute(g, place)
-    if not is_proper(value) or value.is_infinite or value.is_extended_real is False:
-        raise ParameterError(
-            f"the map {_as_text(g)} is not a real number at {short_repr(place)}, "
-            "which has positive probability: truncate the distribution first"
-        )
+def _plain_number(value: Expr) -> Expr:
+    """A whole number in disguise as itself."""
+    if value.is_number and not value.is_Rational and compare(whole_part(value), value) == 0:
+        return whole_part(value)
     return value
 
 
-def _mass(law: Law, low: Expr, high: Expr, mode: Mode) -> Any:
-    """The mass of an open interval."""
-    if high == law.high and not law.has_atoms:
-        return law.function("sf", mode)(mode.point(low))
-    return law.function("below", mode)(mode.point(high)) - law.function("cdf", mode)(
-        mode.point(low)
-    )
-
-
-def _is_empty(law: Law, low: Expr, high: Expr) -> bool:
-    if law.has_density and not (law.measure or len(law.breaks(EXACT)) > 2):
-        return False
-    try:
-        return known_sign(_mass(law, low, high, EXACT)) == 0
-    except NoClosedFormError:
-        return False
+def takes_whole_values(parent: Law, g: Expr) -> bool:
+    return bool(parent.whole and substitute(g, sympy.Dummy("k", integer=True)).is_integer)
 
 
 def branches_of(law: Law, g: Expr, low: Expr, high: Expr) -> tuple[list[_Branch], list[Expr]]:
     """The branches on which a law has mass, and the points that end any branch."""
     pieces, branches = monotone_pieces(g, low, high), []
     for a, b, formula in pieces:
-        if _is_empty(law, a, b):
+        if not law.has_mass_between(a, b):
             continue
         probe = substitute(formula, inside(a, b))
         probe = probe.xreplace(witness(probe.free_symbols))
         if not is_proper(probe) or known_sign(probe) is None:
-            raise ParameterError(
-                f"the map {_as_text(g)} is not a real number between {short_repr(a)} and "
-                f"{short_repr(b)}, where the distribution has mass: truncate it first"
-            )
+            raise refuse_interval(g, a, b)
         start, stop = map(refined, image((a, b, formula)))
         branches.append(_Branch(a, b, formula, start, stop, compare(stop, start)))
     return branches, [end for end in (low, *(piece[1] for piece in pieces)) if not end.is_infinite]
 
 
-class _Image(Law):
+class Image(Law):
     """What holds of g(X) whatever the shape of g."""
 
     parent: Law
     g: Expr
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return [self.parent]
 
     def expect(self, g: Expr, mode: Mode) -> Any:
         return self.parent.expect(substitute(g, self.g), mode)
@@ -124,7 +106,7 @@ class _Image(Law):
         return mapped_floats(self.g, draw(self.parent, size, rng))
 
 
-class Mapped(_Image):
+class Mapped(Image):
     """g(X) for a map with finitely many branches, or for its part in a window."""
 
     def __init__(self, parent: Law, g: Expr, window: tuple[Expr, Expr] | None = None) -> None:
@@ -132,27 +114,62 @@ class Mapped(_Image):
         branches, ends = branches_of(parent, g, *(window or (parent.low, parent.high)))
         self.branches = [branch for branch in branches if branch.direction]
         self.flats = [branch for branch in branches if not branch.direction]
-        self.corners = [(end, value_of(g, end)) for end in ends if self._has_mass(end)]
+        self.corners = [(end, value_of(g, end)) for end in ends if parent.has_atom(end)]
         values = [value for _, value in self.corners]
         values += [end for branch in branches for end in (branch.start, branch.stop)]
         self.low, self.high = least(*values), greatest(*values)
         self.has_density = parent.has_density and bool(self.branches)
         self.has_atoms = parent.has_atoms or bool(self.flats)
         self.endless = parent.endless and bool(self.branches)
+        self.whole = takes_whole_values(parent, g)
         if parent.centre is not None:
             twice = sympy.expand(
                 substitute(g, parent.centre + X) + substitute(g, parent.centre - X)
             )
             self.centre = twice / 2 if not twice.has(X) else None
 
-    def _has_mass(self, place: Expr) -> bool:
-        if not self.parent.has_atoms:
-            return False
+    def is_gapless(self) -> bool:
+        return self.parent.is_gapless() and len(self.branches) == 1 and not self.flats
+
+    def has_atom(self, place: Expr) -> bool:
+        lumps = [*(flat.start for flat in self.flats), *(value for _, value in self.corners)]
+        if any(compare(place, lump) == 0 for lump in lumps):
+            return True
+        return self.parent.has_atoms and any(
+            compare(branch.start, place) * compare(place, branch.stop) > 0
+            and self.parent.has_atom(_plain_number(substitute(branch.inverse, place)))
+            for branch in self.branches
+        )
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        for branch in self.branches:
+            bottom, top = (branch.start, branch.stop)[:: branch.direction]
+            if compare(point, bottom) >= int(side < 0) and compare(top, point) >= int(side > 0):
+                ends = {branch.start: branch.low, branch.stop: branch.high}
+                x = next((end for y, end in ends.items() if compare(y, point) == 0), None)
+                yield from self._tails_through(branch, point, side, x)
+
+    def _tails_through(self, branch: _Branch, point: Expr, side: int, end: Expr | None) -> Tails:
+        """The parent's tails where the branch reaches a point: at one of its ends, or inside."""
+        x = _plain_number(substitute(branch.inverse, point)) if end is None else end
+        own_side = side * branch.direction
+        if not (tails := self.parent.tails(x, own_side)):
+            return []
         try:
-            return known_sign(self.parent.function("pmf", EXACT)(EXACT.point(place))) != 0
-        except NoClosedFormError:
-            with aiming_at(64):
-                return bool(self.parent.function("pmf", balls())(ball(place)) > 0)
+            reached = substitute(branch.formula, approaching(x, own_side))
+            scale, c = asymptote(
+                -side * reached if point.is_infinite else side / (reached - point)
+            ).lead
+            if scale == UNIT.times(LOGS[0], power := scale.powers[0]):
+                plain = (Y / c) ** (1 / power)
+                if branch.inverse.has(Root) or x.is_finite:
+                    return [t.at((1 - SLACK) * plain, (1 + SLACK) * plain) for t in tails]
+            if branch.inverse.has(Root):
+                return [UNKNOWN]
+        except UnknownGrowthError:
+            return [UNKNOWN]
+        back = branch.inverse.xreplace({X: approaching(point, side)})
+        return [t.at(-own_side * back if x.is_infinite else own_side / (back - x)) for t in tails]
 
     @property
     def costly(self) -> bool:
@@ -161,7 +178,7 @@ class Mapped(_Image):
     def _lumps(self, mode: Mode) -> Atoms:
         """The atoms that come from the corners and from the flat parts."""
         pmf = self.parent.function("pmf", mode)
-        flats = [(b.start, _mass(self.parent, b.low, b.high, mode)) for b in self.flats]
+        flats = [(b.start, self.parent.mass_between(b.low, b.high, mode)) for b in self.flats]
         return flats + [(value, pmf(mode.point(end))) for end, value in self.corners]
 
     def _function(self, kind: str, mode: Mode) -> Function:
@@ -188,7 +205,7 @@ class Mapped(_Image):
                 if mode.side(y, bottom) > 0 > mode.side(y, top)
                 else mode.zero
             )
-        whole = _mass(self.parent, branch.low, branch.high, mode)
+        whole = self.parent.mass_between(branch.low, branch.high, mode)
         # The event runs from the branch's low end, or else up to its high end.
         if (kind == "cdf") == (branch.direction > 0):
             function = self.parent.function("cdf" if kind == "cdf" else "below", mode)
@@ -287,63 +304,3 @@ def polynomial_mean(law: Law, g: Expr, mode: Mode) -> Any:
     if signs := divergences([law], degree, mode)[0]:
         raise DivergentError({sign * compare(lead, S.Zero) for sign in signs})
     return sum(mode.number(factor) * law.moment(power, mode) for (power,), factor in terms)
-
-
-class Windowed(_Image):
-    """g(X) for a map with endlessly many branches: at each precision, those that matter."""
-
-    def __init__(self, parent: Law, g: Expr) -> None:
-        self.parent, self.g = parent, g
-        ends = []
-        for bits in (20, 80):
-            with aiming_at(bits):
-                inner = self._inner(balls())
-            ends.append((inner.low, inner.high))
-        # An end that moves with the window is taken to be infinite.
-        self.low, self.high = (a if a == b else far for a, b, far in zip(*ends, (-oo, oo)))
-        self.has_density, self.has_atoms = inner.has_density, inner.has_atoms
-        self.endless = inner.has_atoms
-
-    @remembered
-    def _inner(self, mode: Mode) -> Law:
-        if self.parent.has_density:
-            return Mapped(self.parent, self.g, self.parent.window())
-        return _Listed(merged((value_of(self.g, a), m) for a, m in self.parent.atoms(mode)))
-
-    def _function(self, kind: str, mode: Mode) -> Function:
-        if mode.exact:
-            raise NoClosedFormError("a map with endlessly many branches has no closed form")
-        function, small = self._inner(mode)._function(kind, mode), tiny(goal() + LEFT_OUT_BITS - 4)
-        return lambda y: widened(value := function(y), small * (1 + abs(value)))
-
-    def _breaks(self, mode: Mode) -> Iterable[Expr]:
-        return () if mode.exact else self._inner(mode)._breaks(mode)
-
-    def _landmarks(self) -> Iterable[arb]:
-        return [on_balls(self.g)(mark) for mark in self.parent.landmarks]
-
-    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
-        if mode.exact and self.has_atoms:
-            raise NoClosedFormError("a map with endlessly many branches has no closed form")
-        return self._inner(mode).atoms(mode) if self.has_atoms else []
-
-
-class _Listed(Law):
-    """Atoms whose masses are balls."""
-
-    has_density, has_atoms = False, True
-
-    def __init__(self, atoms: Atoms) -> None:
-        self._atoms, places = atoms, [place for place, _ in atoms]
-        self.low, self.high = least(*places), greatest(*places)
-
-    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
-        return self._atoms
-
-    def _breaks(self, mode: Mode) -> Iterable[Expr]:
-        return [place for place, _ in self._atoms]
-
-    def _function(self, kind: str, mode: Mode) -> Function:
-        sides = COUNTED_SIDES[kind]
-        atoms = [(ball(place), mass) for place, mass in self._atoms]
-        return lambda y: sum((m for place, m in atoms if mode.side(y, place) in sides), mode.zero)

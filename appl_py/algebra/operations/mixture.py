@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from flint import acb, arb
-from sympy import Expr, oo
+from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.laplace import laplace
-from appl_py.algebra.laws.law import Atoms, Law, divergences
+from appl_py.algebra.laws.lattice import MOST_EXACT_ATOMS
+from appl_py.algebra.laws.law import Law, divergences
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import Tail
 from appl_py.arithmetic.calculus.signs import compare, greatest, least
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tighten
+from appl_py.arithmetic.numeric.precision import aiming_at, tighten
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 _LEAST_ACCEPTED = 0.01
+_LEAST_BY_DIFFERENCE = 1e-6
 
 
 class Mixed(Law):
@@ -38,6 +43,21 @@ class Mixed(Law):
     @property
     def costly(self) -> bool:
         return any(law.costly for law in self.laws)
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return self.laws
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return [tail for law in self.laws for tail in law.tails(point, side)]
+
+    def has_atom(self, place: Expr) -> bool:
+        return any(law.has_atom(place) for law in self.laws)
+
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        return self._weighed(
+            lambda law: law.density_limit(x, side, mode) if law.has_density else mode.zero, mode
+        )
 
     def _weighed(self, value: Callable[[Law], Any], mode: Mode) -> Any:
         return sum((mode.number(weight) * value(law) for weight, law in self.parts), mode.zero)
@@ -103,12 +123,46 @@ class Truncated(Law):
         self.parent, self.low, self.high = parent, low, high
         self.has_density, self.has_atoms = parent.has_density, parent.has_atoms
         self.endless, self.whole = parent.endless, parent.whole
+        if self.whole and (high - low).is_Integer and high - low < MOST_EXACT_ATOMS:
+            self.endless = False
         if parent.centre is not None and low + high == 2 * parent.centre:
             self.centre = parent.centre
 
     @property
     def costly(self) -> bool:
         return self.parent.costly
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return [self.parent]
+
+    def is_gapless(self) -> bool:
+        return self.parent.is_gapless()
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return self.parent.tails(point, side)
+
+    def has_atom(self, place: Expr) -> bool:
+        return compare(self.low, place) <= 0 <= compare(self.high, place) and self.parent.has_atom(
+            place
+        )
+
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        if compare(x, self.low) < int(side < 0) or compare(self.high, x) < int(side > 0):
+            return mode.zero
+        value = self.parent.density_limit(x, side, mode)
+        return value if value is oo else value / self.mass(mode)
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        """A long tail is best had from the parent's moment, less the part that is cut off."""
+        parent = self.parent
+        by_parent = parent.knows_moments and self.high is oo and parent.low.is_finite
+        if not by_parent or (not mode.exact and self.mass(mode) < _LEAST_BY_DIFFERENCE):
+            return super()._moment(order, mode)
+        head = Truncated(parent, parent.low, self.low - int(parent.whole))
+        kept = parent.function("pmf", mode)(mode.point(self.low)) * int(not parent.whole)
+        cut = head.expect(X**order, mode) * head.mass(mode) - kept * mode.number(self.low**order)
+        return (parent.moment(order, mode) - cut) / self.mass(mode)
 
     def _between(self, low: Any, high: Any, mode: Mode, open_low: bool = False) -> Any:
         """The parent's mass between two points, from the tail in which less cancels."""
@@ -143,16 +197,22 @@ class Truncated(Law):
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         inner = [place for place, _ in self.atoms(mode)] if not mode.exact else []
+        if not self.has_density and not self.endless:
+            return [place for place, _ in self.atoms(mode)]
         return [*self.parent.breaks(mode), *inner]
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
         low, high, mass = greatest(low, self.low), least(high, self.high), self.mass(mode)
-        if mode.exact or not self.endless:
+        if self.parent.endless and not (self.endless or mode.exact):
+            pmf = self.parent.function("pmf", mode)
+            atoms = [(k, pmf(ball(k))) for k in map(S, range(self.low, self.high + 1))]
+        elif mode.exact or not self.endless:
             atoms = self.parent.atoms(mode, low, high)
         else:  # what the parent leaves out must be small beside the condition
             share = tighten(lambda: [self.mass(balls())], 1)[0]
-            with aiming_at(goal() + 2 - int(float(share.log()) * 1.45)):
-                atoms = self.parent.atoms(balls())
+            atoms = self.parent.atoms(
+                balls(deeper=mode.deeper + 2 - int(float(share.log()) * 1.45))
+            )
         return [(a, m / mass) for a, m in atoms if compare(low, a) <= 0 <= compare(high, a)]
 
     def sample(self, size: int, rng: Any) -> Any:

@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra.laws.law import COUNTED_SIDES, Atoms, Law, divergences
-from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
+from appl_py.algebra.laws.convergence import decide
+from appl_py.algebra.laws.formula import Textbook
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, gathering_conditions
+from appl_py.algebra.laws.shape import COUNTED_SIDES, Atoms
+from appl_py.algebra.laws.tails import Reach, Tail, tails_of_product, unknown_constant
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
-from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.calculus.signs import UndecidedError, compare, greatest, known_sign, least
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
@@ -53,6 +59,26 @@ class Product(Binary):
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return [S.Zero, *super()._breaks(mode)]
 
+    def _usable(self, x: Expr) -> bool:
+        return bool(x != 0)
+
+    def _turned(self, side: int, partner: Expr) -> int:
+        return side * compare(partner, S.Zero)
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if point.is_finite and point != 0:
+            return self._tails_within(point, side) if self.has_density else []
+        found, wanted = [], side if point == 0 else -side
+        for sign in (1, -1):
+            first, second = (
+                _reach(law, s, point == 0) for law, s in zip(self.operands, (sign, sign * wanted))
+            )
+            found += tails_of_product(first, second) if first and second else []
+        return found
+
+    def has_atom(self, place: Expr) -> bool:
+        return any(map(_holds_zero, self.operands)) if place == 0 else super().has_atom(place)
+
     def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
         sign = compare(a, S.Zero)
         if sign == 0:
@@ -91,6 +117,15 @@ class Product(Binary):
             [*pairs, *([zero] if any(map(_holds_zero, (self.first, self.second))) else [])]
         )
 
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        """Where it is finite, one factor's transform at t times the other is the shorter way."""
+        verdict = decide(self, sympy.exp(t * X))
+        if not (verdict.signs or verdict.conditions or verdict.doubt is not None):
+            for one, other in (self.operands, self.operands[::-1]):
+                if (formula := _transform_formula(one)) is not None:
+                    return other.expect(substitute(formula, t * X), mode)
+        return super().mgf(t, mode)
+
     def _moment(self, order: int, mode: Mode) -> Any:
         laws = self.first, self.second
         signs = {
@@ -106,6 +141,27 @@ class Product(Binary):
 
 def _holds_zero(law: Law) -> bool:
     try:
-        return known_sign(law.function("pmf", EXACT)(EXACT.point(S.Zero))) != 0
-    except NoClosedFormError:
-        return True
+        return law.has_atom(S.Zero)
+    except UndecidedError:
+        return law.has_atoms
+
+
+def _reach(law: Law, sign: int, reciprocal: bool) -> Reach | None:
+    """The top of |X|, or of 1/|X|, where X has this sign; None if it never has."""
+    near, far = (sign * law.true_end(sign * s) for s in (1, -1))
+    if compare(far, S.Zero) <= 0:
+        return None
+    if tails := law.tails(S.Zero, sign) if reciprocal else law.tails(sign * oo, -sign):
+        return Reach(tails)
+    top = far if not reciprocal else 1 / near if known_sign(near) == 1 else unknown_constant()
+    return Reach([], top, top)
+
+
+def _transform_formula(law: Law) -> Expr | None:
+    """A family's generating function in X, if it has one that is regular at zero."""
+    point = sympy.Dummy("t", real=True)
+    if not (isinstance(law, Kernel) or (isinstance(law, Textbook) and law.known.mgf)):
+        return None
+    with gathering_conditions():  # they hold wherever the product's transform is finite
+        formula = law.mgf(point, EXACT).xreplace({point: X})
+    return formula if is_proper(substitute(formula, S.Zero)) else None

@@ -7,30 +7,35 @@ from math import comb
 from typing import Any
 
 import sympy
-from sympy import Expr, S
+from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.kernel.terms import Steps, formula_of, plus
+from appl_py.algebra.laws.convergence import require_defined, value_of
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel, constant
-from appl_py.algebra.laws.lattice import Floored, Lattice
+from appl_py.algebra.laws.lattice import Counting, Floored
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
-from appl_py.algebra.operations.mapped import Mapped, Windowed, branches_of, value_of
+from appl_py.algebra.operations.mapped import Mapped, branches_of
 from appl_py.algebra.operations.mixture import Mixed, Truncated
 from appl_py.algebra.operations.products import Product
 from appl_py.algebra.operations.rules import by_rule
 from appl_py.algebra.operations.sums import Sum
+from appl_py.algebra.operations.windowed import Windowed
 from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, X, element, to_sympy
+from appl_py.arithmetic.inputs.functions import in_known_functions
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import height
 from appl_py.arithmetic.numeric.precision import aiming_at
 
 _MOST_SPREAD = 16  # pairs of components over which an operation is spread
+_MOST_ADDED_BITS = 2 * 10**7
 _LARGEST_EXACT_SAMPLE = 500
 
 
@@ -83,12 +88,19 @@ def add(first: Law, second: Law) -> Law:
     for one, other in ((first, second), (second, first)):
         if (value := _constant_value(other)) is not None:
             return scale_and_shift(one, S.One, value)
-    if first.measure and second.measure:
+    if not _too_long_to_add(first, second) and first.measure and second.measure:
         return Kernel(first.measure * second.measure)
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
             return total
     return _over_components(add, first, second) or _regrouped(first, second) or Sum(first, second)
+
+
+def _too_long_to_add(first: Law, second: Law) -> bool:
+    """Whether two counts have so many long masses that their sum is better left lazy."""
+    counts = [law for law in (first, second) if isinstance(law, Counting) and not law.endless]
+    bits = sum(int(law.high - law.low) ** 2 * (height(law.ratio) - 1) for law in counts)
+    return len(counts) == 2 and bits > _MOST_ADDED_BITS
 
 
 def _regrouped(first: Law, second: Law) -> Law | None:
@@ -138,8 +150,11 @@ def power(base: Law, exponent: Law) -> Law:
     if (value := _constant_value(exponent)) is not None:
         return transform(base, X**value)
     if (value := _constant_value(base)) is not None:
-        return transform(exponent, value**X)
-    for law, other, formula in ((exponent, base, lambda a: X**a), (base, exponent, lambda a: a**X)):
+        return transform(exponent, in_known_functions(value**X))
+    for law, other, formula in (
+        (exponent, base, lambda a: X**a),
+        (base, exponent, lambda a: in_known_functions(a**X)),
+    ):
         if law.measure and not law.has_density:
             return mixture([(m, transform(other, formula(a))) for a, m in law.atoms(EXACT)])
     return transform(multiply(transform(base, sympy.log(X)), exponent), sympy.exp(X))
@@ -151,6 +166,8 @@ def transform(law: Law, g: Expr) -> Law:
         return scale_and_shift(law, g.diff(X), substitute(g, S.Zero))
     if ruled := by_rule("map", law, g):
         return ruled
+    if not law.has_density and not law.endless and not law.measure:
+        law = _in_kernel_if_finite(law)
     if law.measure and not law.has_density:
         pairs = [(element(value_of(g, place)), element(mass)) for place, mass in law.atoms(EXACT)]
         return Kernel(Measure.discrete(pairs))
@@ -159,6 +176,7 @@ def transform(law: Law, g: Expr) -> Law:
         return scale_and_shift(
             _in_kernel_if_finite(Floored(transform(law, sign * g.args[0]))), sign, S.Zero
         )
+    require_defined(law, g)
     try:
         if law.measure and (measure := _piecewise_linear_image(law, law.measure, g)):
             return Kernel(measure)
@@ -290,15 +308,29 @@ def sample_range(law: Law, n: int) -> Law:
     return Kernel(Measure.mixture(measures).from_zero())
 
 
+def facts_of_truncation(law: Law, low: Expr, high: Expr) -> list[Expr]:
+    """What may be taken as positive of symbolic bounds, once they are drawn within the ends.
+
+    A bound that meets an end without an atom gives the limit of the formula for one inside it.
+    """
+    low, high = greatest(low, law.low), least(high, law.high)
+    gaps = [high - low, law.high - low, high - law.low]
+    for bound, end, side in ((low, law.low, 1), (high, law.high, -1)):
+        gaps += [side * (bound - end)] * (not law.has_atom(end))
+    return [] if law.whole else [gap for gap in gaps if not gap.has(oo, -oo, S.NaN)]
+
+
 def truncate(law: Law, low: Expr, high: Expr) -> Law:
     """X given low ≤ X ≤ high."""
     empty = ParameterError(
         f"the distribution has no mass between low = {short_repr(low)} "
         f"and high = {short_repr(high)}"
     )
-    if isinstance(law, Lattice):
+    if law.whole and not law.measure:
         low, high = -whole_part(-low), whole_part(high)
     low, high = greatest(low, law.low), least(high, law.high)
+    if (low, high) == (law.low, law.high):
+        return law
     if compare(low, high) > 0 or (low == high and not law.has_atoms):
         raise empty
     if law.measure:

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import comb
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, arb, arb_poly
 from sympy import Expr, S, oo
 
+from appl_py.algebra.kernel.measure import common_step
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Lattice
-from appl_py.algebra.laws.law import Atoms, Law, divergences
-from appl_py.algebra.laws.modes import ExactPoint, Function, Mode
+from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import Reach, Tail, tails_of_sum
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.signs import compare
 from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
+
+_FEW_PAIRS = 400
 
 
 class Sum(Binary):
@@ -36,6 +44,17 @@ class Sum(Binary):
 
     def _other(self, z: Any, a: Any) -> Any:
         return z - a
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if point.is_finite:
+            crowding = self.has_density or any(map(_has_crowded_atoms, self.operands))
+            return self._tails_within(point, side) if crowding else []
+
+        def reach(law: Law) -> Reach:
+            tails = law.tails(point, side)
+            return Reach(tails) if tails else Reach([], *[-side * law.true_end(side)] * 2)
+
+        return tails_of_sum(reach(self.first), reach(self.second))
 
     def _given(self, a: Expr, kind: str, source: Function, mode: Mode) -> Function:
         function, back = source(kind), mode.affine_map(S.One, -a)
@@ -86,6 +105,8 @@ class Sum(Binary):
             return []
         left = first.atoms(mode, low - second.high, high - second.low)
         right = second.atoms(mode, low - first.high, high - first.low)
+        if not mode.exact and (on_grid := _convolved_on_grid(left, right)):
+            return on_grid
         afford(len(left) * len(right), mode)
         pairs = merged((a + b, m * n) for a, m in left for b, n in right)
         return [
@@ -106,3 +127,30 @@ class Sum(Binary):
 
     def own_laplace(self, s: acb) -> acb:
         return laplace(self.first, s) * laplace(self.second, s)
+
+
+def _has_crowded_atoms(law: Law) -> bool:
+    """Whether endlessly many atoms may lie in a bounded stretch."""
+    if law.whole or not law.endless:
+        return False
+    return any(law.tails(b, side) for b in law.breaks(EXACT) for side in (1, -1))
+
+
+def _convolved_on_grid(left: Atoms, right: Atoms) -> Atoms:
+    """Many masses on one grid of rationals, as a product of polynomials; else nothing."""
+    if len(left) * len(right) < _FEW_PAIRS or not all(a.is_Rational for a, _ in left + right):
+        return []
+    starts = [min(element(a) for a, _ in atoms) for atoms in (left, right)]
+    gaps = [[element(a) - start for a, _ in atoms] for atoms, start in zip((left, right), starts)]
+    step = common_step(gaps[0] + gaps[1])
+    if (max(gaps[0]) + max(gaps[1])) / step > 16 * (len(left) + len(right)):
+        return []
+    total = arb_poly([1])
+    for atoms, offsets in zip((left, right), gaps):
+        masses = [arb(0)] * (int(max(offsets) / step) + 1)
+        for offset, (_, mass) in zip(offsets, atoms):
+            masses[int(offset / step)] += mass
+        total *= arb_poly(masses)
+    spend(4 * len(total))
+    places = (to_sympy(starts[0] + starts[1] + k * step) for k in range(len(total)))
+    return [(place, mass) for place, mass in zip(places, total.coeffs()) if not mass.is_zero()]

@@ -8,6 +8,7 @@ from sympy import Expr, S, exp, log
 from sympy.integrals.manualintegrate import manualintegrate
 
 from appl_py.arithmetic.calculus.signs import known_sign, witness
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.exact.special import BetaBelow
@@ -15,6 +16,7 @@ from appl_py.arithmetic.exact.special import BetaBelow
 _MOST_TERMS = 300
 _MOST_STEPS = 120
 _DEEPEST = 6
+_RULE_WORK = 100
 _HIGHEST_POWER = 60
 _BY_PARTS = (log, sympy.erf, sympy.erfc, sympy.atan, sympy.asin, sympy.expint, sympy.uppergamma)
 
@@ -38,6 +40,7 @@ def terms_of(expr: Expr, y: Expr) -> dict[Expr, Expr]:
 
 def _gathered(pairs: list[tuple[Expr, Expr]], y: Expr) -> dict[Expr, Expr]:
     result: dict[Expr, Expr] = {}
+    count_work(12 * len(pairs))
     for shape, coefficient in pairs:
         constant, shape = shape.as_independent(y, as_Add=False)
         result[shape] = result.get(shape, S.Zero) + constant * coefficient
@@ -103,6 +106,7 @@ class Integrator:
             self.steps += rule != rules[0]
             if depth > _DEEPEST or self.steps > _MOST_STEPS:
                 break
+            count_work(_RULE_WORK)
             try:
                 if (result := rule(term, y, depth + 1)) is not None:
                     return result
@@ -198,6 +202,7 @@ class Integrator:
         if len(term.free_symbols) > 1 and sum(curved) > 2:  # it would take many seconds
             return None
         total = S.Zero
+        count_work(_RULE_WORK * sympy.count_ops(term))
         for part in sympy.Add.make_args(sympy.apart(term, y)):
             top, bottom = sympy.fraction(sympy.factor(part))
             base, power = bottom.as_independent(y, as_Add=False)[1].as_base_exp()

@@ -7,12 +7,13 @@ from sympy import Expr, S, oo
 from appl_py.arithmetic.calculus.antiderivatives import Integrator, split_term, terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, inside, known_sign, witness
 from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
+from appl_py.arithmetic.effort import ExhaustedError
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, tiny
-from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature
+from appl_py.arithmetic.numeric.quadrature import NoDecayError, Quadrature
 
 _CHECKED_BITS = 26
 _MOST_OPERATIONS = 1_500
@@ -83,9 +84,16 @@ def _bessel(term: Expr, y: Expr, integrator: Integrator) -> Expr | None:
 
 
 def _check(value: Expr, expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr]) -> None:
+    """Confirm a closed form at typical values, and at negative ones if its symbols allow them."""
     parts = [part.xreplace(outer) for part in (value, expr, low, high)]
-    values = witness(set().union(*(part.free_symbols for part in parts)) - {X})
-    value, expr, low, high = (part.xreplace(values) for part in parts)
+    symbols = set().union(*(part.free_symbols for part in parts)) - {X}
+    typical, other = witness(symbols), witness(symbols, negative=True)
+    for values in (typical, other)[: 1 + (typical != other)]:
+        if not _agrees(*(part.xreplace(values) for part in parts)):
+            raise NoClosedFormError("a closed form could not be confirmed by quadrature")
+
+
+def _agrees(value: Expr, expr: Expr, low: Expr, high: Expr) -> bool:
     try:
         with aiming_at(_CHECKED_BITS):
             number = Quadrature(on_balls(expr), [ball(low), ball(high)], arb(1)).integrate()
@@ -94,10 +102,11 @@ def _check(value: Expr, expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Exp
                 miss = abs(ball(value) - number.mid()) if is_proper(value) else arb.nan()
                 allowed = abs(number.mid()) * tiny(_CHECKED_BITS - 6) + 2 * number.rad()
                 if miss <= allowed and number.rad() < 1e-4 * max(1, abs(number.mid())):
-                    return
-    except DivergentError as error:
-        if value in (oo, -oo) and error.signs == {known_sign(value)}:
-            return
+                    return True
+    except NoDecayError as error:
+        return value in (oo, -oo) and error.signs == {known_sign(value)}
+    except ExhaustedError:
+        raise
     except (ApplError, TypeError):
         pass
-    raise NoClosedFormError("a closed form could not be confirmed by quadrature")
+    return False

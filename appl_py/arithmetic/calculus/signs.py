@@ -44,6 +44,9 @@ def _evident(facts: Facts) -> dict[Expr, Expr]:
     """Symbols in terms of new positive ones, which range over all that the facts allow."""
     change: dict[Expr, Expr] = {}
     for fact in sorted(facts, key=lambda f: (sympy.count_ops(f), sympy.default_sort_key(f))):
+        if fact.func is sympy.Abs and fact.args[0].is_Symbol:
+            change.setdefault(fact.args[0], sympy.Dummy("nonzero", real=True, nonzero=True))
+            continue
         top, bottom = sympy.fraction(sympy.together(fact.xreplace(change)))
         if bottom.is_positive and not top.is_positive and (step := _solved(sympy.expand(top))):
             change = {**step, **{old: new.xreplace(step) for old, new in change.items()}}
@@ -66,10 +69,15 @@ def _solved(fact: Expr) -> dict[Expr, Expr]:
 def as_positive(*exprs: Expr) -> dict[Expr, Expr]:
     """Stand-ins, with their signs declared, for the symbols that have none."""
     bare = {s for e in exprs for s in e.free_symbols if s.is_positive is None}
-    return {
-        s: sympy.Dummy(s.name, **{"positive" if known_sign(s) == 1 else "real": True})
+    facts = _facts.get()
+    kinds = {
+        s: "positive" if known_sign(s) == 1 else "nonzero" if abs(s) in facts else "real"
         for s in bare
-        if not s.is_real or known_sign(s) == 1
+    }
+    return {
+        s: sympy.Dummy(s.name, **{kind: True})
+        for s, kind in kinds.items()
+        if not s.is_real or kind != "real"
     }
 
 
@@ -79,14 +87,17 @@ def refined(expr: Expr) -> Expr:
     return expr.xreplace(forth).xreplace({new: old for old, new in forth.items()})
 
 
-def witness(symbols: Iterable[Expr]) -> dict[Expr, Expr]:
-    """Unremarkable values for symbols that obey the facts, at which to check a formula."""
+def witness(symbols: Iterable[Expr], negative: bool = False) -> dict[Expr, Expr]:
+    """Unremarkable values for symbols that obey the facts, at which to check a formula.
+
+    A symbol that may have either sign gets a positive value, unless `negative` is set.
+    """
     change = _evident(_facts.get())
     images = {s: change.get(s, s) for s in symbols}
     free = {s for image in [*images.values(), *change.values()] for s in image.free_symbols}
     values = {
         s: (sympy.Integer(3 + i) if s.is_integer else sympy.Rational(23 + 6 * i, 17))
-        * (-1 if s.is_nonpositive else 1)
+        * (-1 if s.is_nonpositive or (negative and not s.is_nonnegative) else 1)
         for i, s in enumerate(sorted(free, key=sympy.default_sort_key))
     }
     return {s: image.xreplace(values) for s, image in images.items()}

@@ -7,8 +7,9 @@ import sympy
 from flint import arb, fmpq_poly
 from sympy import Expr, pi
 
-from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, ordered, witness
-from appl_py.arithmetic.calculus.substitution import limit_at, substitute
+from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, least, ordered, witness
+from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, short_repr
 from appl_py.arithmetic.exact.field import Symbolic, X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.special import Root
@@ -23,6 +24,8 @@ _MOST_BRANCHES = 2_000
 _MOST_CELLS = 20_000
 _Y = sympy.Dummy("y", real=True)
 _STEPS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
+_WITH_GAMMA_POLES = {sympy.gamma: 0, sympy.loggamma: 0, sympy.polygamma: 0, sympy.factorial: 1}
+_SINGULAR_AT_ZERO = (sympy.Ei, sympy.Ci, sympy.expint, sympy.besselk, sympy.bessely)
 _INVERSES = {
     sympy.exp: sympy.log,
     sympy.log: sympy.exp,
@@ -60,6 +63,7 @@ def smooth_pieces(
             continue
         cuts = ordered(z for edge in edges for z in zeros(edge, low, high))
         pieces = []
+        count_work(30 * len(cuts))
         for a, b in pairwise([low, *cuts, high]):
             plain = expr.xreplace({node: _resolved(node, inside(a, b))})
             pieces += smooth_pieces(plain, a, b, done | {node})
@@ -82,10 +86,49 @@ def _edges(node: Any, low: Expr, high: Expr) -> list[Expr] | None:
         return [(sympy.cos if kind in (sympy.tan, sympy.sec) else sympy.sin)(first)]
     if kind in (sympy.asin, sympy.acos, sympy.atanh):
         return [first - 1, first + 1]
+    if kind in (sympy.acosh, sympy.zeta):
+        return [first - 1]
+    if kind in (sympy.erfinv, sympy.erfcinv):
+        return [first - end for end in ((-1, 1) if kind is sympy.erfinv else (0, 2))]
+    if kind in _WITH_GAMMA_POLES:
+        return _gamma_poles(node.args[-1] + _WITH_GAMMA_POLES[kind], low, high)
+    if kind in _SINGULAR_AT_ZERO:
+        return [node.args[-1]]
+    if kind is sympy.Mod and node.args[1].has(X):
+        return [node.args[1], *(_edges(sympy.floor(first / node.args[1]), low, high) or ())]
     if kind in _STEPS:
         period = node.args[1] if kind is sympy.Mod else sympy.S.One
         return [first - step for step in _repeats(first, sympy.S.Zero, period, low, high)]
     return None
+
+
+def _gamma_poles(inner: Expr, low: Expr, high: Expr) -> list[Expr]:
+    lowest = least(*(end for piece in monotone_pieces(inner, low, high) for end in image(piece)))
+    if known_sign(lowest) == 1:
+        return []
+    if not (depth := whole_part(-lowest)).is_Integer or depth > _MOST_BRANCHES:
+        raise EndlessError("the gamma function has endlessly many poles")
+    return [inner + k for k in range(depth + 1)]
+
+
+def risky_parts(expr: Expr) -> list[Expr]:
+    """The parts of a formula that may be infinite or not real, and the conditions around them."""
+    nodes = [node for node in sympy.preorder_traversal(expr) if node.has(X)]
+    risky = [node for node in nodes if _is_risky(node)]
+    if risky or not is_proper(expr) or expr.is_infinite:
+        return risky + [node for node in nodes if node.is_Relational]
+    return []
+
+
+def _is_risky(node: Expr) -> bool:
+    if node.is_Pow:
+        return not (node.exp.is_Integer and node.exp > 0) and not node.base.is_positive
+    if node.func is sympy.Mod:
+        return bool(node.args[1].has(X))
+    periodic = (sympy.tan, sympy.sec, sympy.cot, sympy.csc)
+    bounded = (sympy.asin, sympy.acos, sympy.atanh, sympy.acosh, sympy.erfinv, sympy.erfcinv)
+    others = (sympy.log, sympy.zeta, *_WITH_GAMMA_POLES, *_SINGULAR_AT_ZERO)
+    return node.func in (*periodic, *bounded, *others)
 
 
 def _resolved(node: Any, probe: Expr) -> Any:
@@ -100,7 +143,7 @@ def _resolved(node: Any, probe: Expr) -> Any:
         return by_value[ordered(by_value)[-1 if kind is sympy.Max else 0]]
     if kind in _STEPS:
         period = node.args[1] if kind is sympy.Mod else 1
-        step = whole_part(substitute(first, probe) / period)
+        step = whole_part(substitute(first / period, probe))
         return {sympy.floor: step, sympy.ceiling: step + 1}.get(kind, first - period * step)
     return node
 
@@ -224,6 +267,7 @@ def _isolated(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
                 error = EndlessError if low.is_infinite or high.is_infinite else NoClosedFormError
                 raise error(f"the zeros of {short_repr(expr)} cannot be told apart")
             a, b = cells.pop()
+            count_work(6)
             cell = a.union(b)
             if f(cell) > 0 or f(cell) < 0:
                 continue

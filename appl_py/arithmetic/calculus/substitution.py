@@ -7,6 +7,7 @@ from sympy import Expr, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, known_sign
+from appl_py.arithmetic.effort import ExhaustedError, count_work
 from appl_py.arithmetic.errors import NoClosedFormError, short_repr
 from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, split, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients
@@ -17,6 +18,7 @@ _MOST_OPERATIONS = 40
 
 def substitute(expr: Expr, point: Expr) -> Expr:
     """A formula with a value in the place of X."""
+    count_work(3)
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if (value := size.xreplace({X: point})).is_Number and abs(value) > LARGEST_EXACT:
             raise NoClosedFormError(TOO_LONG)
@@ -53,6 +55,8 @@ def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
     for terms in (sympy.Add.make_args(expr), [expr]):
         try:
             value = sympy.Add(*(_limit(term, point, side) for term in terms))
+        except ExhaustedError:
+            raise
         except (NotImplementedError, ValueError, TypeError, sympy.PoleError, RecursionError):
             continue
         if is_proper(value):
@@ -66,6 +70,7 @@ def _limit(term: Expr, point: Expr, side: str) -> Expr:
     constant, rest = term.as_independent(X, as_Add=False)
     if sympy.count_ops(rest) > _MOST_OPERATIONS:  # SymPy might not end
         raise NotImplementedError
+    count_work(300 * sympy.count_ops(rest))
     step = sympy.Dummy("step", positive=True)
     if point.is_infinite:
         value = sympy.limit(substitute(rest, step if point is oo else -step), step, oo)

@@ -6,13 +6,14 @@ from sympy import Expr, S, oo
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
-from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 _MOST_OPERATIONS = 120
 
 
 def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
     """The sum from low on of terms c·kᵐ·rᵏ, or c·kᵐ·rᵏ/k!."""
+    if term == 0:
+        return S.Zero
     if high is not oo or low.is_infinite or sympy.count_ops(term) > _MOST_OPERATIONS:
         raise NoClosedFormError("a sum over this many values has no closed form")
     z, total, parts = sympy.Dummy("z"), S.Zero, sympy.Add.make_args(sympy.expand(term))
@@ -20,10 +21,8 @@ def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
         constant, power, ratio, over_factorial = _parts(part, k)
         if over_factorial and not (low.is_Integer and 0 <= low <= _MOST_OPERATIONS):
             raise NoClosedFormError("an endless sum has no closed form")
-        margin = known_sign(1 - abs(ratio) if ratio.is_number else 1 - ratio)
+        margin = known_sign(1 - ratio if known_sign(ratio) == 1 else 1 - ratio**2)
         if not over_factorial and margin != 1:
-            if len(parts) == 1 and margin is not None and known_sign(ratio) == 1:
-                raise DivergentError({known_sign(constant) or 1})
             raise NoClosedFormError("an endless sum is not known to converge")
         series = z**low / (1 - z)
         if over_factorial:

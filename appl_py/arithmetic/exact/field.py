@@ -16,6 +16,7 @@ import sympy
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 from sympy import Expr
 
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.pickles import pickled_call, stored_as
 
 Element = Any  # fmpq | Symbolic
@@ -57,6 +58,7 @@ class Symbolic:
     @staticmethod
     def of(gens: Generators, num: Any, den: Any) -> Element:
         """num / den in lowest terms."""
+        count_work(0.5 + (len(num) + len(den)) / 100)
         if not den.is_one():
             if den.is_zero():
                 raise ZeroDivisionError("division by zero")
@@ -238,6 +240,7 @@ def _factors(gens: Generators, poly: Any) -> tuple[fmpq, list[Expr]]:
 
 
 def _expanded(gens: Generators, poly: Any) -> Expr:
+    count_work(6 * len(poly))
     terms = [
         sympy.Mul(to_sympy(value), *(g ** int(k) for g, k in zip(gens, powers) if k))
         for powers, value in zip(poly.monoms(), poly.coeffs())
@@ -254,8 +257,9 @@ def simplified(expr: Expr) -> Expr:
 
 def tidied(expr: Expr) -> Expr:
     """The shortest of a few cheap forms of an expression."""
-    if expr.is_Atom or expr.has(sympy.Piecewise) or sympy.count_ops(expr) > _MOST_TIDIED:
+    if expr.is_Atom or expr.has(sympy.Piecewise) or (size := sympy.count_ops(expr)) > _MOST_TIDIED:
         return expr
+    count_work(40 * size)
     forms = [simplified(expr), expr]
     powers = (p.exp for p in expr.atoms(sympy.Pow) if p.base.is_Add and p.exp.is_Rational)
     if sum(abs(power) for power in powers) <= _MOST_EXPANDED:

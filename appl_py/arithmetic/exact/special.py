@@ -107,6 +107,8 @@ def _incomplete(function: Any) -> Any:
 
 
 def _beta(a: Expr, b: Expr, x: Expr) -> Expr:
+    if 1 in (a, b) and not (a.is_Integer and b.is_Integer):
+        return x**a if b == 1 else 1 - (1 - x) ** b
     if a.is_Integer and b.is_Integer and a + b <= _LARGEST_EXPANDED:
         n = a + b - 1
         return sum(sympy.binomial(n, j) * x**j * (1 - x) ** (n - j) for j in range(a, n + 1))
@@ -144,3 +146,42 @@ def in_sympy_functions(expr: Expr) -> Expr:
     if expr.has(Root):
         raise NoClosedFormError("it needs a root or an integral that has no closed form")
     return expr.replace(lambda e: e.func in _SYMPY, lambda e: _SYMPY[e.func](*e.args))
+
+
+class Callback(sympy.Atom):
+    """A user's Python function, as a leaf of a formula."""
+
+    def __new__(cls, call: Any) -> Any:
+        leaf = super().__new__(cls)
+        leaf.call = call
+        return leaf
+
+    def __getnewargs__(self) -> tuple[Any]:
+        return (self.call,)
+
+    def __getstate__(self) -> None:
+        return None
+
+    def _hashable_content(self) -> tuple[int]:
+        return (id(self.call),)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "function"
+
+
+class Called(sympy.Function):
+    """Called(callback, bound, x): a function that is known by its values, and a bound on them."""
+
+    is_commutative = is_extended_real = True
+
+    @classmethod
+    def eval(cls, callback: Callback, bound: Expr, x: Expr) -> Expr | None:
+        return callback.call(x) if x.is_number and x.is_finite else None
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        raise NoClosedFormError("the function is known by its values alone")
+
+
+def envelope(expr: Expr) -> Expr:
+    """A formula with each function that is known by its values replaced by its bound."""
+    return expr.xreplace({node: node.args[1] for node in expr.atoms(Called)})

@@ -16,7 +16,7 @@ from sympy import Expr
 
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
-from appl_py.arithmetic.exact.field import X, make_printable, simplified, to_sympy
+from appl_py.arithmetic.exact.field import make_printable, simplified, to_sympy
 from appl_py.arithmetic.inputs.parser import decimal_value, parse
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
@@ -264,22 +264,3 @@ def float_array(value: Any, name: str) -> Any:
     except (TypeError, ValueError):
         pass
     raise ParameterError(f"{name} must hold real numbers, got {short_repr(value)}")
-
-
-def formula(function: Any, name: str) -> Expr:
-    """A user's function of one variable as a formula in X, by one call on a symbol."""
-    if not callable(function) or (isinstance(function, Expr) and not function.is_Function):
-        if not isinstance(function, sympy.Lambda):
-            raise ParameterError(
-                f"{name} must be a function such as lambda x: x**2, got {short_repr(function)}"
-            )
-    try:
-        value = function(X)
-    except (TypeError, AttributeError) as error:
-        raise ParameterError(
-            f"{name} must work on a SymPy symbol: write sympy.exp for math.exp, sympy.Max for max "
-            f"and sympy.Piecewise for if ({' '.join(str(error).split())[:80]})"
-        ) from None
-    if isinstance(value, sympy.logic.boolalg.Boolean) and not isinstance(value, Expr):
-        value = sympy.Piecewise((1, value), (0, True))
-    return number(value, f"the value of {name}")

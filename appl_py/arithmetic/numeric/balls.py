@@ -8,7 +8,7 @@ from typing import Any
 import mpmath
 import sympy
 from flint import acb, arb, ctx, fmpq
-from sympy import Expr
+from sympy import Expr, S
 
 from appl_py.arithmetic.errors import ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact import special
@@ -66,16 +66,24 @@ def _beta_below(a: arb, b: arb, x: arb) -> arb:
     return clamped(below, x)
 
 
+def _erfc(x: Any) -> Any:
+    """Far out, Arb's own gives a bound and no digit (DLMF 13.6.8)."""
+    if isinstance(x, arb) and x > 1000 and x.is_finite():
+        return (-x * x).exp() * (x * x).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    return x.erfc()
+
+
 def _like(x: Any, *others: Any) -> Any:
     return acb(x) if any(isinstance(other, acb) for other in others) else x
 
 
 _METHODS = (
     "exp log sin cos tan cot sec csc asin acos atan sinh cosh tanh asinh acosh atanh "
-    "erf erfc erfi erfinv erfcinv gamma"
+    "erf erfi erfinv erfcinv gamma"
 )
 _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     **{getattr(sympy, name): operator.methodcaller(name) for name in _METHODS.split()},
+    sympy.erfc: _erfc,
     sympy.Abs: abs,
     sympy.sign: lambda x: arb(0) if 0 in x else x.sgn(),
     sympy.floor: floor,
@@ -204,6 +212,10 @@ def _other(node: Any, walk: Any) -> Function:
     if isinstance(node, sympy.Piecewise):
         cases = [(walk(value), walk(condition)) for value, condition in node.args]
         return lambda x: next((value(x) for value, holds in cases if holds(x)), arb.nan())
+    if isinstance(node, special.Called):  # it has values at exact points alone
+        return lambda x: (
+            ball(node.args[0].call(S(int(x.unique_fmpz())))) if x.is_integer() else arb.nan()
+        )
     if isinstance(node, special.Area):
         rate, start, stop = on_balls(node.args[0](X)), ball(node.args[1]), walk(node.args[2])
         return lambda x: Quadrature(rate, [start, stop(x)], arb(1)).integrate()

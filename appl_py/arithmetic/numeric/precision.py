@@ -16,6 +16,14 @@ from flint import arb, ctx, fmpq
 from mpmath.libmp import dps_to_prec, from_man_exp
 from sympy import Expr
 
+from appl_py.arithmetic.effort import (
+    USED_UP,
+    ExhaustedError,
+    allowance,
+    count_work,
+    effort_left,
+    limited_effort,
+)
 from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.limits import limits
 
@@ -27,16 +35,10 @@ _HEADROOM = 3
 _GUARD_BITS = 8
 _MODEST_BITS = 44
 _MOST_BITS = 20_000
-_USED_UP = "the work allowed is used up: raise appl_py.limits.effort"
-_effort: list[float] = []  # what the outermost precision loop may still spend
 
 
 class UnsettledError(PrecisionError):
     """An iteration did not converge, which more precision may mend."""
-
-
-class _Exhausted(PrecisionError):
-    pass
 
 
 @contextmanager
@@ -73,30 +75,13 @@ def widened(value: Any, error: Any) -> Any:
 
 
 def spend(evaluations: float) -> None:
-    """Count work against `limits.effort`. A count, unlike a clock, is the same everywhere."""
-    if _effort:
-        _effort[0] -= evaluations * max(1.0, ctx.prec / 250) ** 1.5
-        if _effort[0] < 0:
-            raise _Exhausted(_USED_UP)
+    """Count evaluations at the working precision against `limits.effort`."""
+    count_work(evaluations if ctx.prec <= 250 else evaluations * (ctx.prec / 250) ** 1.5)
 
 
 def refund_effort(steps: int) -> None:
     """Let a loop that has a limit of its own take a few small products at each step."""
     spend(-2 * steps)
-
-
-@contextmanager
-def limited_effort() -> Iterator[bool]:
-    """Give the block one allowance of work, unless it already runs under one."""
-    with LOCK:
-        outermost = not _effort
-        try:
-            if outermost:
-                _effort.append(limits.effort)
-            yield outermost
-        finally:
-            if outermost:
-                _effort.clear()
 
 
 def accuracy(ball: Any) -> int:
@@ -109,13 +94,13 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
     needed = math.ceil(digits * math.log2(10)) + 2
     bits, best, stalls = needed + _GUARD_BITS + extra_bits, 0, 0
     most, cause, last = max(_MOST_BITS, 4 * bits), "", []
-    with limited_effort() as outermost:
+    with LOCK, limited_effort() as outermost:
         while bits <= most:
-            before = _effort[0]
+            before = effort_left()
             try:
                 with aiming_at(bits):
                     last = compute()
-            except _Exhausted as error:
+            except ExhaustedError as error:
                 cause = f" ({error})"
                 break
             except UnsettledError as error:
@@ -128,8 +113,9 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
             if stalls == 2:  # it is the method that falls short, and not the arithmetic
                 break
             step = max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits
-            if (before - _effort[0]) * (1 + step / bits) ** 3 > _effort[0]:
-                cause = f" ({_USED_UP})"
+            step = max(step, bits * stalls)  # a node nearer to a pole takes twice the bits
+            if (before - effort_left()) * (1 + step / bits) ** 3 > effort_left():
+                cause = f" ({USED_UP})"
                 break
             bits += step
         if cause and not last and outermost and needed > _MODEST_BITS:
@@ -139,11 +125,10 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
 
 def _modest_try(compute: Callable[[], list[Any]]) -> int:
     """The bits that a small extra allowance reaches, so that the error can name them."""
-    _effort[0] = limits.effort / 4
     try:
-        with aiming_at(_MODEST_BITS):
+        with allowance(limits.effort / 4), aiming_at(_MODEST_BITS):
             return min(accuracy(v) for v in compute() if isinstance(v, arb)) - _GUARD_BITS
-    except _Exhausted:
+    except ExhaustedError:
         return 0
 
 

@@ -17,7 +17,7 @@ from typing import Any
 from flint import arb, ctx
 
 from appl_py.arithmetic.errors import PrecisionError
-from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened
+from appl_py.arithmetic.numeric.precision import UnsettledError, goal, spend, tiny, widened
 
 Function = Callable[[arb], Any]
 
@@ -33,10 +33,18 @@ _floor: ContextVar[Any] = ContextVar("floor", default=None)
 
 
 class DivergentError(PrecisionError):
-    """The integrand does not decay. `signs` holds its sign at each end where it fails to."""
+    """A mean is known to diverge. `signs` holds the directions in which it does."""
 
     def __init__(self, signs: set[int]) -> None:
         super().__init__("an integral diverges")
+        self.signs = signs
+
+
+class NoDecayError(UnsettledError):
+    """The integrand still rises at the last node, with these signs. That proves nothing."""
+
+    def __init__(self, signs: set[int]) -> None:
+        super().__init__("an integrand decays too slowly")
         self.signs = signs
 
 
@@ -197,7 +205,7 @@ class Quadrature:
         finest = max(1, _UNIT // (2 * max(goal(), 32)))
         for _ in range(_MOST_REFINEMENTS):
             if signs := set().union(*(part.diverges for part in parts)):
-                raise DivergentError(signs)
+                raise NoDecayError(signs)
             size = sum((part.size.mid() * part.step for part in parts), arb(0)) / _UNIT
             allowed = (size * tiny(goal())).max(_floor.get() or 0) / (len(parts) or 1)
             unsettled = [p for p in parts if p.error > allowed and p.error > 2 * p.noise()]

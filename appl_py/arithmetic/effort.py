@@ -1,0 +1,74 @@
+"""The work that one call may do. A count, unlike a clock, is the same on every machine.
+
+The unit is one evaluation of a short formula on balls, or about 15 µs.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
+from appl_py.arithmetic.limits import limits
+
+USED_UP = "the work allowed is used up: raise appl_py.limits.effort"
+SEARCH_SHARE = 1 / 12
+"""What the search for an exact value may take of the effort, where a number would do."""
+
+_left: ContextVar[list[float] | None] = ContextVar("effort", default=None)
+
+
+class ExhaustedError(PrecisionError):
+    """The call has done all the work that it may."""
+
+
+def count_work(units: float) -> None:
+    """Count work against the allowance, if the call has one."""
+    if (left := _left.get()) is not None:
+        left[0] -= units
+        if left[0] < 0:
+            raise ExhaustedError(USED_UP)
+
+
+def effort_left() -> float:
+    return (_left.get() or [limits.effort])[0]
+
+
+@contextmanager
+def allowance(units: float) -> Iterator[None]:
+    """Let the block do this much work, whatever is left outside it."""
+    token = _left.set([units])
+    try:
+        yield
+    finally:
+        _left.reset(token)
+
+
+@contextmanager
+def limited_effort() -> Iterator[bool]:
+    """Give the block `limits.effort`, unless it already runs under an allowance."""
+    if _left.get() is not None:
+        yield False
+    else:
+        with allowance(limits.effort):
+            yield True
+
+
+@contextmanager
+def searching(share: float = SEARCH_SHARE) -> Iterator[None]:
+    """A search for a closed form, which gives up when it has used its share of the effort."""
+    units = limits.effort * share
+    if units >= effort_left():
+        with limited_effort():
+            yield
+        return
+    used = units
+    try:
+        with allowance(units):
+            try:
+                yield
+            finally:
+                used -= max(effort_left(), 0)
+    except ExhaustedError:
+        raise NoClosedFormError("the exact value would take too much work") from None
+    finally:
+        count_work(used)
