@@ -15,7 +15,10 @@ from appl_py.arithmetic.calculus.signs import ordered
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.polynomials import coefficients
+from appl_py.output.decimals import Decimals
 from appl_py.output.latex import cases, formula
+from appl_py.output.letters import free_letter
+from appl_py.output.ordering import as_text
 
 _MOST_SHOWN_TERMS = 120
 _MOST_SHOWN_TEXT = 4_000
@@ -51,29 +54,35 @@ def _interval(a: Expr, b: Expr, x: Expr, show: Any, signs: tuple[str, str]) -> s
     return f"{start}{show(x)} < {show(b)}"
 
 
-def latex(law: Law, x: Expr, decimals: int | None = None) -> str:
-    """The formulas, for math mode."""
+def latex(law: Law, x: Expr, decimals: int | Decimals | None = None) -> str:
+    """The formulas, for math mode. A whole number of `decimals` counts places."""
+    rounding = Decimals.of_places(decimals) if isinstance(decimals, int) else decimals
+    atoms = _atoms(law)
 
-    def show(value: Expr) -> str:
-        return formula(value, None if value.is_Integer else decimals)
+    def show(place: Expr) -> str:
+        return formula(rounding.boundary(place) if rounding else place)
+
+    def value(f: Expr, low: Expr = -oo, high: Expr = oo) -> str:
+        places = (place for place, _ in atoms)
+        return formula(rounding.on_interval(f, x, (low, high), places) if rounding else f, x)
 
     def braced(head: str, rows: list[tuple[str, str]]) -> str:
         return f"{head} = " + (cases(rows) if len(rows) > 1 else r", \quad ".join(rows[0]))
 
-    parts, atoms = [], _atoms(law)
+    parts = []
     if isinstance(law, Counting):
         row = (
-            show(substitute(presented(law.pmf), x)),
+            value(substitute(presented(law.pmf), x), law.low, law.high),
             f"{show(x)} = " + _whole_numbers(law, show, r"\ldots"),
         )
         parts.append(braced(f"P(X = {show(x)})", [row]))
     elif len(atoms) == 1:
-        parts.append(f"P(X = {show(atoms[0][0])}) = {show(atoms[0][1])}")
+        parts.append(f"P(X = {show(atoms[0][0])}) = {value(atoms[0][1])}")
     elif atoms:
-        rows = [(show(mass), f"{show(x)} = {show(place)}") for place, mass in atoms]
+        rows = [(value(mass), f"{show(x)} = {show(place)}") for place, mass in atoms]
         parts.append(braced(f"P(X = {show(x)})", rows))
     if pieces := _density(law, x):
-        rows = [(show(f), _interval(a, b, x, show, (r"\leq", r"\geq"))) for a, b, f in pieces]
+        rows = [(value(f, a, b), _interval(a, b, x, show, (r"\leq", r"\geq"))) for a, b, f in pieces]
         parts.append(braced(f"f({show(x)})", rows))
     return r", \qquad ".join(parts)
 
@@ -84,10 +93,7 @@ def _variable(law: Law, symbols: frozenset[Expr]) -> Expr:
         size = len(measure.atoms) + sum(len(coefficients(p)) for p in measure.jumps.values())
         if size > _MOST_SHOWN_TERMS:
             raise NoClosedFormError("too long")
-    taken = {symbol.name for symbol in symbols}
-    return sympy.Symbol(
-        next(name for name in ("x", "t", "z", "x_0") if name not in taken), real=True
-    )
+    return sympy.Symbol(free_letter("x", symbols), real=True)
 
 
 def typeset(law: Law, symbols: frozenset[Expr]) -> str | None:
@@ -109,7 +115,7 @@ def text(law: Law, symbols: frozenset[Expr]) -> str:
             where = _whole_numbers(law, str, "...")
             lines.append(f"P(X = {x}) = {substitute(presented(law.pmf), x)}  for {x} = {where}")
         for a, b, f in _density(law, x):
-            lines.append(f"pdf({x}) = {f}  for {_interval(a, b, x, str, ('<=', '>='))}")
+            lines.append(f"pdf({x}) = {as_text(f, x)}  for {_interval(a, b, x, str, ('<=', '>='))}")
         if sum(map(len, lines)) < _MOST_SHOWN_TEXT:
             return "\n  ".join([f"Distribution on {ends}", *lines])
     except ApplError:

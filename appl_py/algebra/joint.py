@@ -25,11 +25,15 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float
-from appl_py.output.latex import cases, to_latex
+from appl_py.output.decimals import Decimals
+from appl_py.output.latex import cases, formula
+from appl_py.output.letters import free_letter
 
 _NEAR, _FAR = sympy.Dummy("near", positive=True), sympy.Dummy("far", positive=True)
 _MOST_SHOWN = 8
 _MOST_GATHERED = 600
+_PROBED_LEVELS = ("1/2000", "1/50", "1/4", "3/4", "49/50", "1999/2000")
+_BESIDE = sympy.Rational(1, 1000)
 
 
 class JointDistribution(Answering):
@@ -200,10 +204,32 @@ class JointDistribution(Answering):
         """
         if any(law.low != 0 for component in self._components for law in component[1:]):
             raise ParameterError("a joint density has a formula only for times that start at zero")
-        values = self._regions("pdf", *sympy.symbols("t_1 t_2", positive=True))
-        where = ("0 < t_{1} < t_{2}", "0 < t_{2} < t_{1}")
-        rows = [(to_latex(value, decimals=decimals), holds) for value, holds in zip(values, where)]
-        return "f(t_{1}, t_{2}) = " + cases(rows)
+        letter = free_letter("t", self._symbols, ("_1", "_2"))
+        t1, t2 = sympy.symbols(f"{letter}_1 {letter}_2", positive=True)
+        values = self._regions("pdf", t1, t2)
+        if decimals is not None:
+            rounding = Decimals.of_places(reading.count(decimals, "decimals", 0, "digits"))
+            values = self._with_decimals(values, t1, t2, rounding)
+        first, second = formula(t1), formula(t2)
+        where = (f"0 < {first} < {second}", f"0 < {second} < {first}")
+        rows = [(formula(value, t1), holds) for value, holds in zip(values, where)]
+        return f"f({first}, {second}) = " + cases(rows)
+
+    def _with_decimals(
+        self, values: list[Expr], t1: Expr, t2: Expr, rounding: Decimals
+    ) -> list[Expr]:
+        """The two regions' formulas, right on a grid of both marginals' quantiles."""
+        if self._symbols:
+            return [rounding.for_all_values(value) for value in values]
+        quantiles = (self.marginal(which).quantile(_PROBED_LEVELS, 4) for which in (1, 2))
+        grid = sorted({sympy.Rational(q) for row in quantiles for q in row if q > 0})
+        # A density may vanish on the diagonal, and an atom may put a quantile at zero.
+        grid += [grid[0] * _BESIDE] if any(c[2].has_atoms for c in self._components) else []
+        pairs = [(a, b * (1 + _BESIDE)) for a, b in product(grid, grid) if a <= b]
+        return [
+            rounding.at_points(value, [dict(zip(order, pair)) for pair in pairs])
+            for value, order in zip(values, ((t1, t2), (t2, t1)))
+        ]
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw contours of the density, and return the Axes.

@@ -6,6 +6,7 @@ from typing import Any
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.arithmetic.errors import ParameterError, short_repr
+from appl_py.output.letters import chosen
 
 
 def random_variable(value: Any, name: str = "X") -> Distribution:
@@ -22,10 +23,12 @@ def alias(summary: str, example: str, result: str, call: Callable[..., Any]) -> 
     signature = inspect.signature(call)
 
     def procedure(*args: Any, **kwargs: Any) -> Any:
-        for name, value in signature.bind(*args, **kwargs).arguments.items():
-            if name in ("X", "Y"):
-                random_variable(value, name)
-        return call(*args, **kwargs)
+        bound = signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        given = bound.arguments
+        variables = [random_variable(given[name], name) for name in ("X", "Y") if name in given]
+        symbols = [symbol for variable in variables for symbol in variable._symbols]
+        return call(*(chosen(value, symbols) for value in bound.args))
 
     procedure.__name__ = procedure.__qualname__ = example.partition("(")[0]
     procedure.__module__ = call.__module__

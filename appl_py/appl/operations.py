@@ -13,6 +13,9 @@ from appl_py.appl.aliases import alias, random_variable
 from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
 from appl_py.families import discrete
+from appl_py.output.letters import DefaultLetter
+
+_X, _T = DefaultLetter("x"), DefaultLetter("t")
 
 
 def _function(g: Any) -> Any:
@@ -63,19 +66,19 @@ PDF = alias(
     "The density, or the masses if there is none; without a point, as a formula in x.",
     "PDF(ExponentialRV(1), 2)",
     "exp(-2)",
-    lambda X, x="x": X.pdf(x) if X._law.has_density else X.pmf(x),
+    lambda X, x=_X: X.pdf(x) if X._law.has_density else X.pmf(x),
 )
-CDF = alias("P(X ≤ x).", "CDF(ExponentialRV(1), 2)", "1 - exp(-2)", lambda X, x="x": X.cdf(x))
-SF = alias("P(X > x).", "SF(ExponentialRV(1), 2)", "exp(-2)", lambda X, x="x": X.sf(x))
-HF = alias("The hazard function.", "HF(ExponentialRV(1), 2)", "1", lambda X, x="x": X.hazard(x))
+CDF = alias("P(X ≤ x).", "CDF(ExponentialRV(1), 2)", "1 - exp(-2)", lambda X, x=_X: X.cdf(x))
+SF = alias("P(X > x).", "SF(ExponentialRV(1), 2)", "exp(-2)", lambda X, x=_X: X.sf(x))
+HF = alias("The hazard function.", "HF(ExponentialRV(1), 2)", "1", lambda X, x=_X: X.hazard(x))
 CHF = alias(
     "The cumulative hazard.",
     "CHF(ExponentialRV(1), 2)",
     "2",
-    lambda X, x="x": X.cumulative_hazard(x),
+    lambda X, x=_X: X.cumulative_hazard(x),
 )
 IDF = alias(
-    "The quantile function.", "IDF(ExponentialRV(1), 0.5)", "log(2)", lambda X, p="x": X.quantile(p)
+    "The quantile function.", "IDF(ExponentialRV(1), 0.5)", "log(2)", lambda X, p=_X: X.quantile(p)
 )
 Mean = alias("The mean.", "Mean(ExponentialRV(1))", "1", lambda X: X.mean())
 Variance = alias("The variance.", "Variance(ExponentialRV(1))", "1", lambda X: X.variance())
@@ -96,7 +99,7 @@ MGF = alias(
     "The moment generating function.",
     "MGF(ExponentialRV(1))",
     "-1/(t - 1)",
-    lambda X, t="t": X.mgf(t),
+    lambda X, t=_T: X.mgf(t),
 )
 Convolution = alias(
     "X + Y.", "Convolution(UniformRV(0, 1), UniformRV(0, 1)).mean()", "1", lambda X, Y: X + Y

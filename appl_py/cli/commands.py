@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -49,7 +50,11 @@ def _emit(make: Any, form: str, plot: Path | None, output: Path | None) -> None:
     form = reading.choice(form, "--format", FORMATS)
     for path in filter(None, (plot, output)):
         files.check_target(path, image=path is plot)
-    report = make()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        report = make()
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print("warning:", message, file=sys.stderr)
     text = report.printed(form)
     if output:
         files.write_whole(output, f"{text}\n".encode())

@@ -9,16 +9,20 @@ from typing import Any
 
 import sympy
 
-from appl_py.algebra import answers
+from appl_py.algebra import answers, display
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import assuming
-from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, rounded
 from appl_py.output import plots
+from appl_py.output.decimals import Decimals
 from appl_py.output.latex import to_latex
+from appl_py.output.letters import free_letter
+from appl_py.output.ordering import as_text
 from appl_py.output.tables import Table, plain
 from appl_py.queues import (
     HybridQueue,
@@ -30,6 +34,7 @@ from appl_py.queues import (
 
 SHOWS = ("sojourn", "probabilities", "covariance", "correlation")
 Rows = list[tuple[str, Any]]
+_UNDEFINED = "undefined"
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ def _rounded(value: Any, digits: int | None) -> Any:
         return value
     if isinstance(value, float):
         return sympy.Float(value, min(digits, 10))
-    return value.evalf(digits) if value.free_symbols else rounded(value, digits)
+    return Decimals(digits).function_of(value, X) if value.free_symbols else rounded(value, digits)
 
 
 def _listing(rows: Rows, digits: int | None, draw: Any, latex: Any = None) -> Report:
@@ -61,10 +66,12 @@ def _listing(rows: Rows, digits: int | None, draw: Any, latex: Any = None) -> Re
 
 
 def _plottable(values: Any) -> Any:
-    return np.vectorize(
-        lambda v: v if isinstance(v, float) else as_float(reading.numeric(v, "a value to plot")),
-        otypes=[float],
-    )(values)
+    def plotted(value: Any) -> float:
+        if isinstance(value, float | str):
+            return float("nan") if value == _UNDEFINED else float(value)
+        return as_float(reading.numeric(value, "a value to plot"))
+
+    return np.vectorize(plotted, otypes=[float])(np.array(values, dtype=object))
 
 
 def _sojourn(queue: TransientQueue, n: int, digits: int | None, floats: bool) -> Report:
@@ -73,18 +80,25 @@ def _sojourn(queue: TransientQueue, n: int, digits: int | None, floats: bool) ->
             (m, float(queue.trajectory(m, n, float)[-1])) for m in ("mean", "variance", "std")
         ]
         return _listing(measures, digits, lambda: queue.plot_trajectory("mean", n))
-    time, t = queue.sojourn_time(n), sympy.Symbol("t", positive=True)
+    time = queue.sojourn_time(n)
+    t = sympy.Symbol(free_letter("t", queue._symbols), positive=True)
     rows: Rows = [("mean", time.mean()), ("variance", time.variance()), ("std", time.std())]
     try:
-        rows.append(("pdf", time.pdf(t)))
+        density = time.pdf(t)
     except NoClosedFormError:
         return _listing(rows, digits, time.plot)
-    rows += [(f"P(T = {place})", mass) for place, mass in time._law.atoms(EXACT)]
+    atoms, rounding = time._law.atoms(EXACT), Decimals(digits) if digits else None
+    if rounding:
+        density = rounding.function_of(density, t, [place for place, _ in atoms])
+    rows += [("pdf", as_text(density, t)), *([("variable", t.name)] if t.name != "t" else [])]
+    rows += [(f"P(T = {place})", mass) for place, mass in atoms]
 
     def latex() -> str:
         mean, variance = (to_latex(_rounded(value, digits)) for _, value in rows[:2])
+        with assuming(time._facts):
+            formulas = display.latex(time._law, t, rounding)
         lines = [
-            time.latex(t, digits),
+            formulas,
             rf"E[T_{{{n}}}] = {mean}",
             rf"\operatorname{{Var}}[T_{{{n}}}] = {variance}",
         ]
@@ -121,16 +135,21 @@ def _probabilities(queue: TransientQueue, n: int, digits: int | None, floats: bo
     )
 
 
+def _correlation(covariance: Any, first: Any, second: Any) -> Any:
+    if first == 0 or second == 0:  # a constant sojourn time
+        return _UNDEFINED
+    if isinstance(covariance, float):
+        return covariance / first**0.5 / second**0.5
+    return answers.over_root(covariance, first * second)
+
+
 def _matrix(queue: TransientQueue, n: int, show: str, digits: int | None, floats: bool) -> Report:
     rows = queue.covariance_matrix(n, float if floats else None).tolist()
     if show == "correlation":
         variances = [row[i] for i, row in enumerate(rows)]
-        if 0 in variances:
-            raise ApplError("the correlation is undefined: one of the sojourn times is constant")
-        over_root = (lambda top, square: top / square**0.5) if floats else answers.over_root
         with assuming(queue._facts):
             rows = [
-                [over_root(c, v * w) for c, w in zip(row, variances)]
+                [_correlation(c, v, w) for c, w in zip(row, variances)]
                 for row, v in zip(rows, variances)
             ]
     rows = [[_rounded(value, digits) for value in row] for row in rows]

@@ -21,6 +21,7 @@ def transform_law(
     transform: Callable[[Argument], Any],
     atom: Callable[[Mode], Any] | None = None,
     moments: Callable[[int], list[arb] | None] = lambda order: None,
+    at_start: Callable[[Mode], Any] | None = None,
 ) -> Inverted:
     """The time with a transform that keeps only midpoints. `moments` may offer a quicker way."""
 
@@ -41,11 +42,11 @@ def transform_law(
         refuse_exact(mode)
         return moments(order) or at_two_precisions(lambda: transform(Expansion(order)).moments())
 
-    return Inverted(at_point, by_series, atom)
+    return Inverted(at_point, by_series, atom, at_start=at_start)
 
 
 def chance(compute: Callable[[], Any]) -> Callable[[Mode], arb]:
-    """An atom's mass that is known as a number alone."""
+    """An atom's mass, or a density, that is known as a number alone."""
 
     def mass(mode: Mode) -> arb:
         refuse_exact(mode)

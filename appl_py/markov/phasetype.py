@@ -43,6 +43,11 @@ class Phases:
     def exits(self) -> list[Element]:
         return [-sum(row, ZERO) for row in self.generator]
 
+    @cached_property
+    def skipped(self) -> Element:
+        """The atom at zero."""
+        return 1 - sum(self.initial, ZERO)
+
     def resolvent(self, s: Element) -> Grid:
         """(s - T)⁻¹."""
         rows = enumerate(self.generator)
@@ -85,6 +90,11 @@ class Phases:
             start = [a - pole * b for a, b in zip(times(start, self.generator), start)]
         return Measure.mixture(parts)
 
+    def whole(self) -> Measure:
+        """The time from its start, with its atom."""
+        atom = Measure.discrete([(ZERO, self.skipped)])
+        return Measure.mixture([(ONE, atom), (ONE, self.measure(self.initial))])
+
     def transforms(self, s: acb) -> list[acb]:
         """The Laplace transform of the time left from each phase."""
         size = len(self.initial)
@@ -109,7 +119,7 @@ class _Absorption(Law):
     phases: Phases
 
     def __init__(self, phases: Phases) -> None:
-        self.phases, self._skipped = phases, 1 - sum(phases.initial, ZERO)
+        self.phases, self._skipped = phases, phases.skipped
         self.has_atoms = self._skipped != 0
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
@@ -193,8 +203,7 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
         phases = Phases([element(p) for p in start], [[element(e) for e in row] for row in rows])
         if phases.poles is None:
             return _Absorption(phases)
-        skipped = Measure.discrete([(ZERO, 1 - sum(phases.initial, ZERO))])
-        law = Kernel(Measure.mixture([(ONE, skipped), (ONE, phases.measure(phases.initial))]))
+        law = Kernel(phases.whole())
         law.phases = phases
         return law
 
@@ -202,12 +211,12 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
 
 
 def phases_of(law: Law) -> Phases | None:
-    """Phases for a law without an atom: its own, or a chain of its rates (Cumani's form)."""
-    if law.has_atoms:
-        return None
+    """Phases for a law with no atom but at zero: its own, or a chain of its rates (Cumani)."""
     if law.phases is not None:
         return law.phases
-    jumps = law.measure.jumps if law.measure else {}
+    if not law.measure or any(key != (ZERO, ZERO) for key in law.measure.atoms):
+        return None
+    jumps = law.measure.jumps
     if not jumps or any(b != 0 or c != 0 or known_sign(r) in (0, 1) for b, r, c in jumps):
         return None
     blocks = {-r: coefficients(p) for (_, r, _), p in jumps.items()}
@@ -240,7 +249,7 @@ def phases_of(law: Law) -> Phases | None:
 
 def required_phases(time: Distribution, name: str) -> Phases:
     """The phases of a time that a matrix model needs to be of phase type."""
-    phases = phases_of(time._law)
+    phases = None if time._law.has_atoms else phases_of(time._law)
     if phases is None:
         raise ParameterError(
             f"{name} must be a rate or a phase-type time without an atom at zero (Exponential, "

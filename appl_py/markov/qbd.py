@@ -57,6 +57,16 @@ def _rows(value: Any, name: str, shape: tuple[Any, ...] = ()) -> Rows:
     return rows
 
 
+def _support(rows: Any) -> Any:
+    """1.0 where a rate is not zero."""
+    return (np.array(rows, dtype=None if reading.is_array(rows) else object) != 0).astype(float)
+
+
+def _mask(weights: Any) -> Any:
+    """A factor for an array of balls, which makes exact zeros where the weights have them."""
+    return np.sign(weights).astype(int).astype(object)
+
+
 def _plainly_valid(blocks: tuple[Any, ...]) -> bool:
     """Whether float arrays are a generator's blocks. If not, the exact reader names the fault."""
     down, local, up = blocks
@@ -117,17 +127,15 @@ class QBD(Rebuildable):
 
     @cached_property
     def _patterns(self) -> dict[str, Any]:
-        """1 where an entry of G or R can be reached, since the shift leaves noise at the others."""
-        down, local, up = (
-            np.array([[e != 0 for e in row] for row in rows], dtype=float) for rows in self._exact
-        )
+        """1 where an entry of G or R can be reached, since the shift leaves noise at the others.
+
+        "stay" is the same for the time spent in a level before it is left downwards.
+        """
+        down, local, up = map(_support, self._recipe.arguments[:3])
         stay, size = np.eye(len(local)), 0.0
         while size < (size := stay.sum()):
             stay = np.sign(stay @ stay + local + np.sign(up @ stay @ down))
-        return {
-            n: np.sign(m).astype(int).astype(object)
-            for n, m in (("G", stay @ down), ("R", up @ stay))
-        }
+        return {"G": _mask(stay @ down), "R": _mask(up @ stay), "stay": stay}
 
     def _matrix(self, compute: Callable[[], Any], enclosed: bool = False) -> Any:
         """An array to the digits asked for. `enclosed` says that its balls hold their errors."""
@@ -154,10 +162,16 @@ class QBD(Rebuildable):
             if reading.is_array(blocks[0]):
                 passage, rate, doubt = _solution(*blocks)
                 if doubt * 2.0**-53 < 10.0**-self.digits:
-                    return {"G": passage.clip(0), "R": rate.clip(0)}
+                    return {"G": self._cleaned("G", passage), "R": self._cleaned("R", rate)}
         except (ZeroDivisionError, ApplError):
             pass
         return {}
+
+    def _cleaned(self, name: str, matrix: Any) -> Any:
+        """A float matrix with its exact zeros. One with no small entry has none to look for."""
+        if matrix.min() > matrix.max() * 10.0**-self.digits:
+            return matrix
+        return matrix.clip(0) * self._patterns[name].astype(float)
 
     def _named(self, name: str) -> Any:
         if self._in_floats:
@@ -249,7 +263,9 @@ class QBD(Rebuildable):
             return s.total(of_exact([start]), self._passage(s), phases=len(start))
 
         recipe = Recipe(QBD.first_passage_time, (self, start))
-        return build_distribution(recipe, lambda: transform_law(transform), digits=self.digits)
+        leaving = sum(p * sum(row) for p, row in zip(start, self._exact[0]))
+        law = transform_law(transform, at_start=lambda mode: mode.number(leaving))
+        return build_distribution(recipe, lambda: law, digits=self.digits)
 
     def stationary(
         self, boundary_local: Any = None, boundary_up: Any = None, boundary_down: Any = None
@@ -304,15 +320,24 @@ class Stationary(Rebuildable):
         process, *boundary = self._recipe.arguments
         blocks = process._solved(precision)
         own, leave, enter = map(of_exact, boundary)
-        try:
-            rows = reduction.first_levels(
-                (own, leave, enter), blocks["down"], blocks["local"], blocks["R"]
-            )
-        except ZeroDivisionError:
-            raise ParameterError(
-                "the phases of the boundary fall into classes that never meet"
-            ) from None
-        return *rows, blocks["R"]
+        zero, one = self._recurrent
+        rows = reduction.first_levels(
+            (own, leave, enter), blocks["down"], blocks["local"], blocks["R"]
+        )
+        return rows[0] * zero, rows[1] * one, blocks["R"]
+
+    @cached_property
+    def _recurrent(self) -> tuple[Any, Any]:
+        """Masks of the phases of levels 0 and 1 that the chain keeps returning to."""
+        process, *boundary = self._recipe.arguments
+        own, leave, enter = map(_support, boundary)
+        onward = leave @ process._patterns["stay"]
+        paths, size = np.sign(np.eye(len(own)) + own + onward @ enter), 0.0
+        while size < (size := paths.sum()):
+            paths = np.sign(paths @ paths)
+        if not (zero := paths.min(axis=0, keepdims=True)).any():
+            raise ParameterError("the phases of the boundary fall into classes that never meet")
+        return _mask(zero), _mask(zero @ onward)
 
     def level(self, n: int) -> Any:
         """The chances of the phases of level n, as a row.

@@ -14,6 +14,8 @@ from appl_py.arithmetic.exact.field import make_printable, simplified
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
 from appl_py.arithmetic.numeric.balls import magnitude, rounded
+from appl_py.output.decimals import Decimals
+from appl_py.output.ordering import InPowersOf
 
 _ESCAPES = str.maketrans(
     {
@@ -59,7 +61,7 @@ def fixed(value: Expr, decimals: int) -> str:
     return sign + (f"{digits[:-decimals]}.{digits[-decimals:]}" if decimals else digits)
 
 
-class _Printer(LatexPrinter):
+class _Printer(InPowersOf, LatexPrinter):
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
         name = spelled(expr.name)
         if _PLAIN_NAME.fullmatch(name):
@@ -67,9 +69,6 @@ class _Printer(LatexPrinter):
         return rf"\text{{{escaped(expr.name)}}}"
 
     _print_Dummy = _print_Symbol
-
-    def _print__Numeral(self, expr: Any) -> str:
-        return str(expr.name)
 
     def _print_log(self, expr: Any, exp: str | None = None) -> str:
         power = f"^{{{exp}}}" if exp else ""
@@ -83,47 +82,28 @@ class _Printer(LatexPrinter):
         return cases(rows)
 
 
-class _Numeral(sympy.Symbol):
-    """A rounded number inside a formula, which prints as it is spelt."""
-
-    def sort_key(self, order: Any = None) -> Any:
-        return sympy.Integer(2).sort_key(order)
-
-
 def cases(rows: list[tuple[str, str]]) -> str:
     """Formulas with their conditions, under one brace."""
     lines = " \\\\[2ex]\n".join(rf"\displaystyle {value} & {holds}" for value, holds in rows)
     return f"\\begin{{cases}}\n{lines}\n\\end{{cases}}"
 
 
-def _with_decimals(expr: Any, decimals: int) -> Any:
-    if isinstance(expr, Expr) and expr.is_number:
-        if expr.is_Integer or expr.is_infinite:
-            return expr
-        text = fixed(expr, decimals)
-        return _Numeral(text.lstrip("-")) * (-1 if text[0] == "-" else 1)
-    if expr.is_Pow and expr.exp.is_Rational:
-        return _with_decimals(expr.base, decimals) ** expr.exp
-    if expr.is_Mul or expr.is_Add:
-        numbers, rest = sympy.sift(expr.args, lambda arg: arg.is_number, binary=True)
-        return expr.func(*(_with_decimals(arg, decimals) for arg in (expr.func(*numbers), *rest)))
-    return expr.func(*(_with_decimals(arg, decimals) for arg in expr.args)) if expr.args else expr
-
-
-def formula(expr: Any, decimals: int | None = None) -> str:
+def formula(expr: Any, point: Expr | None = None) -> str:
     """One SymPy object. Rational functions are factored, as the papers print them."""
     for number in expr.atoms(sympy.Rational):
         make_printable(max(abs(number.p), number.q).bit_length())
+    if expr.is_Add and expr.free_symbols and not expr.atoms(sympy.Float, sympy.Function):
+        if expr.is_rational_function() and not expr.is_polynomial():
+            expr = simplified(expr)
+    printer = _Printer({"full_prec": True})
+    printer.point = point
+    return str(printer.doprint(expr))
+
+
+def _with_decimals(expr: Any, decimals: int) -> str:
     if isinstance(expr, Expr) and not expr.free_symbols:
-        if decimals is not None and not expr.is_infinite:
-            return fixed(expr, decimals)
-    elif decimals is not None:
-        expr = _with_decimals(expr, decimals)
-    elif (
-        expr.is_Add and not expr.atoms(sympy.Float, sympy.Function) and expr.is_rational_function()
-    ):
-        expr = simplified(expr) if not expr.is_polynomial() else expr
-    return str(_Printer({"full_prec": True}).doprint(expr))
+        return formula(expr) if expr.is_infinite else fixed(expr, decimals)
+    return formula(Decimals.of_places(decimals).formula(expr))
 
 
 def _matrix(rows: list[list[Any]], upper_triangle: bool, decimals: int | None) -> str:
@@ -145,7 +125,8 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
     r"""An expression, list, matrix, distribution or table as LaTeX.
 
     All but tables are for math mode. `upper_triangle` puts dots under a matrix's diagonal, and
-    `decimals` rounds numbers to so many places. A string is set as text.
+    `decimals` rounds numbers to so many places. In a formula they get as many more as its value
+    needs to be right to that many significant digits. A string is set as text.
 
     >>> import sympy
     >>> print(to_latex([sympy.Rational(5, 36), sympy.Symbol("mu") ** -2]))
@@ -175,7 +156,7 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
         return rf"\left[{entries}\right]"
     if isinstance(value, float):
         value = sympy.Float(value)
-        return formula(value, decimals) if decimals is not None else str(sympy.latex(value))
+        return str(sympy.latex(value)) if decimals is None else _with_decimals(value, decimals)
     if not isinstance(value, sympy.Basic):
         value = reading.number(value, "value", infinite=True)
-    return formula(value, decimals)
+    return formula(value) if decimals is None else _with_decimals(value, decimals)

@@ -13,6 +13,7 @@ from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.arithmetic.pickles import pickled_call
 from appl_py.output.latex import escaped, to_latex
+from appl_py.output.ordering import FormulaText, as_text
 
 FORMATS = ("text", "json", "csv", "latex")
 _WIDEST_ALIGNED = 60
@@ -23,7 +24,7 @@ def plain(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, sympy.Basic):
-        return str(sympy.sstr(value, full_prec=True))
+        return str(as_text(value))
     return "" if value is None else str(value)
 
 
@@ -38,7 +39,9 @@ def _inert(value: Any) -> str:
     """A cell that a spreadsheet will not run as a formula."""
     text = plain(value)
     number = isinstance(value, int | float) or getattr(value, "is_Number", False)
-    return f"'{text}" if not number and text[:1] in tuple("=+-@\t\r") else text
+    if number or text[:1] not in tuple("=+-@\t\r"):
+        return text
+    return f"({text})" if isinstance(value, sympy.Expr | FormulaText) else f"'{text}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +94,9 @@ class Table:
         return json.dumps(self.records(), indent=2)
 
     def csv(self) -> str:
-        """Comma-separated values. Text that a spreadsheet would run gets a quote in front."""
+        """Comma-separated values. Text that a spreadsheet would run gets a quote in front, and a
+        formula gets brackets.
+        """
         buffer = io.StringIO()
         lines = ([_inert(cell) for cell in row] for row in [self.columns, *self.rows])
         csv.writer(buffer, lineterminator="\n").writerows(lines)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Self
 
+import sympy
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, build_distribution
@@ -13,7 +15,7 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, short_repr
-from appl_py.arithmetic.exact.field import to_sympy
+from appl_py.arithmetic.exact.field import X, to_sympy
 from appl_py.arithmetic.exact.polynomials import VARIABLE
 from appl_py.arithmetic.inputs import reading
 from appl_py.families.declaration import member_of
@@ -32,6 +34,12 @@ def time_of(value: Any, name: str) -> Distribution:
                 f"one on {short_repr(value.support)}: truncate it at 0"
             )
     return value
+
+
+def _starts(time: Distribution) -> tuple[Expr, ...]:
+    """The values of which the least is the time's lower end."""
+    with assuming(time._facts):
+        return tuple(sympy.Min.make_args(time._law.low))
 
 
 def exponential_rate(time: Distribution) -> Expr | None:
@@ -61,6 +69,26 @@ def require_stable(load: Expr, mend: str, name: str = "the traffic intensity") -
         raise UnstableQueueError(f"{name} is {size}, and a steady state needs less than 1: {mend}")
 
 
+def _warn_of_time(name: str, value: Any) -> None:
+    """Whoever writes a rate in t, or as a wave, means one that varies."""
+    leaves = list(Recipe(Model, (value,)).leaves())
+    while leaves:
+        leaf = leaves.pop()
+        if isinstance(leaf, Rebuildable) and leaf._symbols:
+            leaves += leaf._recipe.leaves()
+        elif isinstance(leaf, Expr):
+            waves = leaf.atoms(sympy.sin, sympy.cos)
+            for symbol in sorted(leaf.free_symbols - {X}, key=str):
+                if symbol.name in ("t", "time") or any(wave.has(symbol) for wave in waves):
+                    warnings.warn(
+                        f"{name} holds {short_repr(leaf)}, which looks like a function of time. "
+                        f"It is taken as a constant, with {symbol} as a parameter: rates that "
+                        "vary in time are not covered",
+                        stacklevel=4,
+                    )
+                    return
+
+
 class Model(Rebuildable):
     """An immutable queue. Its arguments, as they were read, are its attributes."""
 
@@ -69,8 +97,13 @@ class Model(Rebuildable):
 
     def _keep(self, facts: Iterable[Expr] = (), **arguments: Any) -> None:
         recipe = Recipe(type(self), tuple(arguments.values()))
-        inherited = (leaf._facts for leaf in recipe.leaves() if isinstance(leaf, Distribution))
-        known = frozenset(f for f in facts if f.free_symbols).union(*inherited)
+        times = [leaf for leaf in recipe.leaves() if isinstance(leaf, Distribution)]
+        # A time is not negative, which gives the d of Constant("d") its sign.
+        starts = (start for time in times if time._symbols for start in _starts(time))
+        known = frozenset(f for f in (*facts, *starts) if f.free_symbols)
+        known = known.union(*(time._facts for time in times))
+        for name, value in arguments.items() if recipe.symbols() else ():
+            _warn_of_time(name, value)
         self._remember(recipe, _facts=known, _names=tuple(arguments), **arguments)
 
     def _distribution(

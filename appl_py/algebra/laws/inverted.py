@@ -36,7 +36,8 @@ class Inverted(Law):
     """A time on [0, ∞) with a density, and perhaps an atom at zero.
 
     `transform` works at the precision of each call. `formula` gives it exactly where it can,
-    and `direct` gives the functions where inversion would not converge.
+    and `direct` gives the functions where inversion would not converge. `at_start` gives the
+    density at the lower end, where a limit on balls could never show an exact zero.
     """
 
     low, high = S.Zero, oo
@@ -48,8 +49,9 @@ class Inverted(Law):
         atom: Callable[[Mode], Any] | None = None,
         formula: Callable[[Expr], Expr] | None = None,
         direct: Callable[[str, arb], arb] | None = None,
+        at_start: Callable[[Mode], Any] | None = None,
     ) -> None:
-        self._direct = direct
+        self._direct, self._at_start = direct, at_start
         self._transform, self._moments, self._atom, self._formula = (
             transform,
             moments,
@@ -70,10 +72,21 @@ class Inverted(Law):
         )
         if self._direct or not (rational or (isinstance(other, Inverted) and not other._direct)):
             return None
+
+        def at_start(mode: Mode) -> Any:
+            def at_zero(law: Law, kind: str) -> Any:
+                return law.function(kind, mode)(mode.point(S.Zero))
+
+            pairs = ((self, other), (other, self))
+            return sum(
+                (at_zero(a, "pmf") * at_zero(b, "pdf") for a, b in pairs if a.has_atoms), mode.zero
+            )
+
         return Inverted(
             partial(laplace, total),
             lambda order, mode: [total.moment(k, mode) for k in range(order + 1)],
             (lambda mode: total.atoms(mode)[0][1]) if total.has_atoms else None,
+            at_start=at_start,
         )
 
     def own_laplace(self, s: acb) -> acb:
@@ -115,8 +128,11 @@ class Inverted(Law):
             return self._atom(mode) if self._atom else mode.zero
 
         def value(x: Any) -> Any:
-            if mode.side(x, mode.zero) == 0 and kind != "pdf":
-                return 1 - at_zero() if kind == "sf" else at_zero()
+            if mode.side(x, mode.zero) == 0:
+                if kind != "pdf":
+                    return 1 - at_zero() if kind == "sf" else at_zero()
+                if self._at_start:
+                    return self._at_start(mode)
             if kind == "pmf":
                 return mode.zero
             refuse_exact(mode)

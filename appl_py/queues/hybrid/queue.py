@@ -176,11 +176,15 @@ class HybridQueue(Model):
         )
 
     def _clearing(self, method: Any, start: Any) -> Distribution:
-        def transform(s: Any) -> Any:
-            row = start(blocks := self._solver.blocks(ctx.prec))
-            return blocks.until_clear(row / row.sum(), s)
+        def phases() -> Any:
+            row = start(self._solver.blocks(ctx.prec))
+            return row / row.sum()
 
-        return self._distribution(method, build=lambda: transform_law(transform))
+        law = transform_law(
+            lambda s: self._solver.blocks(ctx.prec).until_clear(phases(), s),
+            at_start=chance(lambda: mul(phases(), self._solver.blocks(ctx.prec).finish).sum()),
+        )
+        return self._distribution(method, build=lambda: law)
 
     def busy_period(self) -> Distribution:
         """The time from an arrival to an idle server until it is idle again.

@@ -34,10 +34,15 @@ def by_busy_periods(
         busy = markovian_busy(Series.variable(order, ONE), element(cutting), element(service))
         return [mode.number(to_sympy(m)) for m in shape(element(load), busy).moments()]
 
+    def at_start(mode: Mode) -> Any:
+        just_one = shape(element(load), Series.variable(1, ONE)).terms[1]
+        return mode.number(to_sympy(just_one * element(service)))
+
     return Inverted(
         lambda s: shape(ball(load), markovian_busy(s, ball(cutting), ball(service))),
         moments,
         None if load == S.One else lambda mode: mode.number(1 - load),
+        at_start=at_start,
     )
 
 

@@ -17,7 +17,7 @@ from sympy import Expr
 from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import as_float, ball, element_ball
+from appl_py.arithmetic.numeric.balls import ball, element_ball
 from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Matrix,
@@ -108,6 +108,14 @@ class Positions:
     def no_wait(self, kind: int) -> Any:
         return mul(self.blocks(ctx.prec).idle, self._observer(kind, ctx.prec)[0]).sum()
 
+    def density_at_zero(self, kind: int) -> Any:
+        """The rate at which services end, among arrivals who take the first place in line."""
+        blocks, cuts = self.blocks(ctx.prec), ball(self.tolerance(1) * kind)
+        ahead = blocks.first * cuts
+        if not self.overloaded:
+            ahead = blocks.first + mul(ahead, blocks.later)
+        return mul(ahead, self._observer(kind, ctx.prec)[1], blocks.down).sum()
+
     def count(self) -> Levels:
         blocks = self.blocks(ctx.prec)
         return Levels([blocks.idle.sum()], blocks.first, blocks.rate, filled(blocks.size, 1))
@@ -119,26 +127,22 @@ class Positions:
         Beyond position n that chance can change by at most the chance that nobody has yielded,
         and those positions are reached with a chance of the order of sp(R) to the n.
         """
-        decay = (
-            0.0
-            if self.overloaded
-            else log(max(spectral_radius(self.blocks(precision).rate), 1e-300))
-        )
+        # Past 1 - 1e-16 a float cannot tell the spectral radius from 1, which is a safe bound.
+        radius = 1.0 if self.overloaded else spectral_radius(self.blocks(precision).rate)
+        decay = log(min(max(radius, 1e-300), 1))
         wanted, mend = -(precision + 24) * log(2), "ask for fewer digits"
-        if self.constant_from == 1 and 0 < (level := as_float(self.tolerance(1))) < 1:
-            limits.check(
-                "levels",
-                "the number of positions needed",
-                int(wanted / (decay + np.log1p(-level))),
-                mend,
-            )
+        if self.constant_from == 1 and (level := self.tolerance(1)) != 0:
+            needed = wanted / min(decay + _log_of_refusal(level), -1e-300)
+            limits.check("levels", "the number of positions needed", int(needed), mend)
         result, refused, bound, known = list[tuple[arb, arb]](), arb(1), 0.0, dict[Expr, Any]()
+        ahead = arb(0)
         while bound > wanted or len(result) < start:
             n, value = len(result) + 1, self.tolerance(len(result) + 1)
             if value not in known:
-                known[value] = ball(value), np.log1p(-as_float(value)) if value != 1 else -np.inf
-            refused = (refused * (1 - known[value][0])).mid()
-            result.append((known[value][0], 1 - refused))
+                known[value] = ball(value), _log_of_refusal(value), ball(1 - value)
+            # The chance ahead is a sum, since 1 - refused would lose a tiny tolerance.
+            ahead, refused = (ahead + refused * known[value][0]).mid(), (refused * known[value][2]).mid()
+            result.append((known[value][0], ahead))
             bound += known[value][1] + (decay if n > start else 0)
             if value == 0 and self.constant_from is not None and n >= self.constant_from:
                 bound = -np.inf
@@ -188,6 +192,13 @@ class Positions:
         )
         steps = (passage for n, _, passage in self._passages(s, position) if n <= position)
         return s.total(phases / phases.sum(), *steps, phases=blocks.size)
+
+
+def _log_of_refusal(tolerance: Expr) -> float:
+    """log(1 - tolerance), which a float tolerance would make infinite near 1."""
+    if tolerance == 1:
+        return -np.inf
+    return float(ball(1 - tolerance).log() if 2 * tolerance > 1 else ball(-tolerance).log1p())
 
 
 def _endless_sum(left: Matrix, term: Matrix, right: Matrix) -> Matrix:

@@ -162,7 +162,16 @@ class InterjectionQueue(Model):
         atom = chance(lambda: positions.no_wait(kind)) if not self._overloaded else None
         if len(self._arrivals._quiet) == 1 and atom:
             atom = lambda mode: mode.number(1 - load)  # noqa: E731
-        return transform_law(lambda s: positions.transform(kind, s), atom)
+        density = self._density_at_zero(kind)
+        return transform_law(lambda s: positions.transform(kind, s), atom, at_start=density)
+
+    def _density_at_zero(self, kind: int) -> Any:
+        """A short wait is that of the first in line, for a service that is about to end."""
+        if self._rate is None:
+            return chance(lambda: self._positions.density_at_zero(kind))
+        load = S.One if self._overloaded else self._load
+        first = load * (1 - load) + kind * load**2 * self._tolerance[0](1)
+        return lambda mode: mode.number(first * self._rate)
 
     def _mixed(self, kind: str, wait: Any) -> Law:
         if kind != "any":
@@ -234,7 +243,11 @@ class InterjectionQueue(Model):
             if rate is not None and self.tolerance == 1:
                 return markovian.by_busy_periods(cutting, rate, S.One, markovian.behind(place))
             positions = self._positions
-            return transform_law(lambda s: positions.transform_at(place, s))
+            density = rate if place == 1 else S.Zero
+            return transform_law(
+                lambda s: positions.transform_at(place, s),
+                at_start=None if density is None else lambda mode: mode.number(density),
+            )
 
         return self._steady(InterjectionQueue.waiting_time_at, place, build=build)
 
@@ -257,7 +270,8 @@ class InterjectionQueue(Model):
     def sensitivity(self, parameter: str) -> Expr:
         """The derivative of the normal customers' mean wait in "interjecting" or in "tolerance".
 
-        It is exact where that parameter is 0 (Proposition 2.2), and a number elsewhere.
+        For M[2]/M/1 it is exact where that parameter is 0 (Proposition 2.2) and in the tolerance
+        at 1 (Equation 2.12). Elsewhere it is a number.
 
         >>> InterjectionQueue(8, 10, "3/10", tolerance=0).sensitivity("tolerance")
         12/25
@@ -274,6 +288,7 @@ class InterjectionQueue(Model):
             edges = {
                 ("interjecting", 0): level / ((1 - load) * (1 - load * (1 - level))),
                 ("tolerance", 0): share / (1 - load) ** 2,
+                ("tolerance", 1): share / (1 - share * load),
             }
             if (name, here) in edges:
                 return simplified(edges[name, here] * load**2 / self._rate)

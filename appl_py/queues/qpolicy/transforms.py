@@ -8,19 +8,20 @@ difference B[s, v]. That form has no pole to cancel at ρ = 1 or beyond.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from flint import acb, ctx
 from sympy import Expr, S
 
+from appl_py.algebra.evaluation.values import exact_value
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode, balls
 from appl_py.algebra.operations import routes
-from appl_py.arithmetic.errors import ApplError
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
@@ -124,7 +125,26 @@ class Policy:
                 mode,
             )
 
-        return Inverted(transform, moments, atom, direct=direct)
+        return Inverted(
+            transform, moments, atom, direct=direct, at_start=partial(self._density_at_zero, name)
+        )
+
+    def _density_at_zero(self, name: str, mode: Mode) -> Any:
+        """The limit of s times the transform, less its atom."""
+        service, zero = self.service, mode.point(S.Zero)
+        if name == "busy":
+            if service.has_atoms:
+                _refuse_points()
+            try:
+                return mode.number(exact_value(service, "pdf", S.Zero))
+            except NoClosedFormError:
+                return service.function("pdf", mode)(zero)
+        if name != "blocked" and self.q != 0:  # the end of each service is closed to arrivals
+            return mode.zero
+        rate, mean = mode.number(self.rate), service.moment(1, mode)
+        scale = {"admitted": rate, "delayed": 1 / mean}.get(name)
+        scale = 1 / (mode.number(self.q) * mean) if scale is None else scale
+        return (1 - rate * mean) * service.function("sf", mode)(zero) * scale
 
     def wait(self, kind: str) -> Law:
         """Of the "admitted", the "delayed" or the "blocked"."""

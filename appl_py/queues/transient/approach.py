@@ -86,11 +86,12 @@ def warm_up(queue: Markovian, name: str, tolerance: float) -> int:
     """
     s, k, load = queue.servers, queue.initial, as_float(to_sympy(queue.ratio))
     mend = "lower the load, or widen the tolerance"
-    relaxation = (1 - (load / s) ** 0.5) ** -2 + k / (1 - load / s)
+    spare = max(as_float(to_sympy(1 - queue.ratio / s)), 1e-100)  # 1 - load/s would round to 0
+    relaxation = ((1 + (load / s) ** 0.5) / spare) ** 2 + k / spare
     limits.check(
         "warm_up_customers", "the number of customers to follow", int(2 * relaxation), mend
     )
-    limit = _limit(load, s)
+    limit = _limit(max(load, 1e-300), s)
     size = len(limit) + k
     chain, target = FloatChain(queue.ratio, s, size), _of_state(name, limit, s)
 

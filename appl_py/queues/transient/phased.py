@@ -2,7 +2,7 @@
 
 Between events the state is a count, an arrival phase and a service phase. A departure keeps only
 the arrival phase, and an arrival only the service phase, so one small matrix leads from either
-kind of event to the next.
+kind of event to the next. A time of zero repeats its kind of event at once.
 """
 
 from __future__ import annotations
@@ -67,14 +67,24 @@ class _Blocks:
             ]
         )
         step = enter @ spent
-        blocks = step @ leave, step @ spent @ leave, service.initial, service.residual_moments(2)
+        at_once = np.diag(array([service.skipped] * self.m + [arrival.skipped] * own))
+        blocks = step @ leave + at_once, step @ spent @ leave, service.initial, service.residual_moments(2)
         convert = np.vectorize(lambda e: as_float(to_sympy(e))) if floats else array
         # `timed` weighs each step by its length.
         self.step, self.timed, self.start, self.residual = (convert(array(b)) for b in blocks)
+        self.skipped = convert(array([service.skipped]))[0]
         self.zero = 0.0 if floats else ZERO
 
     def zeros(self, *shape: int) -> Any:
         return np.full(shape, self.zero)
+
+    def starting(self, count: int) -> Any:
+        """The state in which so many begin. Those at the front who need no service are gone."""
+        state, reached = self.zeros(count + 1, len(self.start)), self.zero + 1
+        for row in range(count, 0, -1):
+            state[row], reached = self.start * reached, reached * self.skipped
+        state[0, 0] = reached
+        return state
 
     def remaining(self, count: int) -> tuple[Any, Any]:
         """The first two moments of the work left, for each count up to one and each phase."""
@@ -101,46 +111,49 @@ class Phased(SingleServer):
         size = last + self.initial
         _afford(size, 10 if floats else 1)
         blocks = self._blocks(floats)
-        m, state = blocks.m, blocks.zeros(self.initial + 1, len(blocks.start))
-        state[-1] = blocks.start
+        m, state = blocks.m, blocks.starting(self.initial)
         yield state
         for _ in track(range(last), "customers", last):
             following, carry = blocks.zeros(len(state) + 1, state.shape[1]), blocks.zeros(m)
             for count in range(len(state) - 1, 0, -1):
                 moved = np.concatenate([carry, state[count]]) @ blocks.step
                 carry, following[count + 1] = moved[:m], moved[m:]
-            following[1] = blocks.start * (carry.sum() + state[0].sum())
+            following[:2] = blocks.starting(1) * (carry.sum() + state[0].sum())
             yield (state := following)
 
     def _state(self, n: int, floats: bool = False) -> Any:
         *_, state = self._states(max(n, 0), floats)
-        return state[-n:] if n < 0 else state
+        return self._blocks(floats).starting(self.initial + n) if n < 0 else state
 
     def probabilities(self, n: int, floats: bool) -> Any:
-        return self._state(n, floats).sum(axis=1)[1:]
+        gone, alone, *more = self._state(n, floats).sum(axis=1)
+        return [gone + alone, *more]  # an arrival counts itself, even if it needs no service
 
     def waiting(self, n: int) -> Law:
         state = self._state(n)
-        return self._work(state[2:].tolist(), state[1].sum())
+        return self._work(state[2:].tolist(), state[:2].sum())
 
     def sojourn(self, n: int) -> Law:
-        return self._work(self._state(n)[1:].tolist(), ZERO)
+        return self._stay(self._state(n))
 
     def sojourns(self, last: int) -> Iterator[Law]:
-        states = enumerate(self._states(last, False))
-        return (self._work(state[1:].tolist(), ZERO) for n, state in states if n)
+        return (self._stay(state) for n, state in enumerate(self._states(last, False)) if n)
+
+    def _stay(self, state: Any) -> Law:
+        return self._work(state[1:].tolist(), state[0].sum())
 
     def _work(self, weights: list[list[Any]], idle: Any) -> Law:
         """The rest of one service and j whole ones, weighed by row j; or no time at all."""
         service = self.service
         if service.poles is not None or not weights:
-            whole, total = service.measure(service.initial), Measure()
+            whole, total = service.whole(), Measure()
             for row in reversed(weights):
                 total = Measure.mixture([(ONE, total * whole), (ONE, service.measure(row))])
             return Kernel(Measure.mixture([(ONE, total), (idle, Measure.discrete([(ZERO, ONE)]))]))
 
         def combined(rests: list[Any], number: Any) -> Any:
-            whole, total = dot(rests, map(number, service.initial)), rests[0] * 0
+            whole = dot(rests, map(number, service.initial)) + number(service.skipped)
+            total = rests[0] * 0
             for row in reversed(weights):
                 total = total * whole + dot(rests, map(number, row))
             return total + number(idle)
@@ -158,8 +171,12 @@ class Phased(SingleServer):
         def transform(s: acb) -> acb:
             return combined(service.transforms(s), element_ball)
 
+        def density(mode: Mode) -> Any:
+            ending = (dot(row, service.exits) * service.skipped**j for j, row in enumerate(weights))
+            return mode.number(to_sympy(sum(ending, ZERO)))
+
         atom = None if idle == 0 else lambda mode: mode.number(to_sympy(idle))
-        return Inverted(transform, moments, atom, formula)
+        return Inverted(transform, moments, atom, formula, at_start=density)
 
     def service_variance(self, floats: bool) -> Any:
         value = self.service.moment(2) - self.service.moment(1) ** 2
@@ -194,9 +211,10 @@ def _products(blocks: _Blocks, top: int, span: int, size: int) -> list[Any]:
 
     # inputs[x][:, r - 1] is the mean of T_b after either event at count x, with r arrivals due.
     inputs = blocks.zeros(size + 1, len(blocks.step), span)
-    arrived = first
+    arrived, empty = first, blocks.zero
     for r in range(1, span + 1):
-        departed = blocks.zeros(m) + blocks.start @ arrived[1]
+        empty = blocks.start @ arrived[1] + blocks.skipped * empty
+        departed = blocks.zeros(m) + empty
         earlier = blocks.zeros(size - r + 1, arrived.shape[1])
         for x in range(1, size - r + 1):
             inputs[x, :, r - 1] = np.concatenate([departed, arrived[x + 1]])
