@@ -17,7 +17,7 @@ def text_value(text, **values):
     source = _NUMBER.sub(lambda m: f"mpf('{m[0]}')", text).replace("lambda", "lam")
     with mpmath.workdps(_DIGITS):
         numbers = {name: mpmath.mpf(v.p) / v.q for name, v in values.items()}
-        return +eval(source, {**_FUNCTIONS, **numbers})
+        return +eval(source, {**_FUNCTIONS, **numbers})  # noqa: S307
 
 
 def _as_text(latex):

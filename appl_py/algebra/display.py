@@ -82,7 +82,9 @@ def latex(law: Law, x: Expr, decimals: int | Decimals | None = None) -> str:
         rows = [(value(mass), f"{show(x)} = {show(place)}") for place, mass in atoms]
         parts.append(braced(f"P(X = {show(x)})", rows))
     if pieces := _density(law, x):
-        rows = [(value(f, a, b), _interval(a, b, x, show, (r"\leq", r"\geq"))) for a, b, f in pieces]
+        rows = [
+            (value(f, a, b), _interval(a, b, x, show, (r"\leq", r"\geq"))) for a, b, f in pieces
+        ]
         parts.append(braced(f"f({show(x)})", rows))
     return r", \qquad ".join(parts)
 

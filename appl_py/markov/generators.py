@@ -1,7 +1,11 @@
 """Checks on the matrices of Markov chains, which name the row at fault."""
 
+import numbers
+import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from itertools import chain
+from typing import Any
 
 import sympy
 from sympy import Expr
@@ -12,6 +16,20 @@ from appl_py.arithmetic.exact.field import ZERO, element, to_sympy
 from appl_py.arithmetic.inputs.reading import ROUNDING
 
 Rows = list[list[Expr]]
+_PRINTED_FLOAT = re.compile(r"\s*[-+]?[0.]*(\d\.?){13,17}([eE][-+]?\d+)?\s*")
+
+
+def from_floats(value: Any) -> bool:
+    """Whether a user's number or matrix holds a float, or the digits of one, and so may be off."""
+    if isinstance(value, str | Decimal):
+        return bool(_PRINTED_FLOAT.fullmatch(str(value)))
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return any(map(from_floats, value))
+    if isinstance(value, Expr):
+        return bool(value.has(sympy.Float))
+    return not isinstance(value, numbers.Rational)
 
 
 def check_signs(rows: Rows, name: str, diagonal: bool) -> None:
@@ -25,14 +43,19 @@ def check_signs(rows: Rows, name: str, diagonal: bool) -> None:
                 )
 
 
-def balanced(local: Rows, others: Sequence[Rows], name: str, leaking: bool = False) -> Rows:
+def balanced(
+    local: Rows, others: Sequence[Rows], name: str, leaking: bool = False, exact: bool = False
+) -> Rows:
     """`local`, whose rows must sum to zero with those of the others, or may fall short of it.
 
-    A sum that floats have left a rounding error away from zero is mended on the diagonal.
+    A sum that floats have left a rounding error away from zero is mended on the diagonal. In
+    `exact` input a leak stays, however small.
     """
     result = [list(row) for row in local]
     for i, row in enumerate(result):
         total = to_sympy(sum(map(element, chain(row, *(matrix[i] for matrix in others))), ZERO))
+        if exact and known_sign(total) == -1:
+            continue
         if total.is_Rational and row[i].is_Rational and abs(total) <= ROUNDING * abs(row[i]):
             row[i] -= total
         elif known_sign(total) not in ((0, -1, None) if leaking else (0,)):

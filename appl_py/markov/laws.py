@@ -15,42 +15,49 @@ from appl_py.algebra.laws.lattice import Lattice, from_factorial_moments
 from appl_py.algebra.laws.modes import Function, Mode
 from appl_py.arithmetic.numeric.matrices import Argument, Expansion, eye, inverse, mul, power
 from appl_py.arithmetic.numeric.precision import at_two_precisions, widened, working_precision
+from appl_py.markov.stiffness import settled
 
 
 def transform_law(
     transform: Callable[[Argument], Any],
+    spare: int,
     atom: Callable[[Mode], Any] | None = None,
     moments: Callable[[int], list[arb] | None] = lambda order: None,
     at_start: Callable[[Mode], Any] | None = None,
 ) -> Inverted:
-    """The time with a transform that keeps only midpoints. `moments` may offer a quicker way."""
+    """The time with a transform that keeps only midpoints, and needs `spare` bits.
+
+    `moments` may offer a quicker way.
+    """
 
     errors: dict[tuple[Any, int], arb] = {}
 
     def at_point(s: acb) -> acb:
         # Along a vertical line the matrices are worst conditioned on the real axis.
-        line = s.real.mid().man_exp(), ctx.prec
+        line = s.real.mid().man_exp(), (bits := ctx.prec + spare)
         if line not in errors or s.imag.is_zero():
-            value = at_two_precisions(lambda: [transform(Argument(acb(s.real.mid())))], ctx.prec)[0]
+            value = at_two_precisions(lambda: [transform(Argument(acb(s.real.mid())))], bits)[0]
             errors[line] = value.real.rad()
             if s.imag.is_zero():
                 return value
-        with working_precision(ctx.prec + 32):
+        with working_precision(bits + 32):
             return widened(transform(Argument(s.mid())), errors[line])
 
     def by_series(order: int, mode: Mode) -> list[Any]:
         refuse_exact(mode)
-        return moments(order) or at_two_precisions(lambda: transform(Expansion(order)).moments())
+        found = moments(order) or settled(lambda: transform(Expansion(order)).moments(), spare)
+        # A total mass other than 1 shows a failure that both precisions share.
+        return [widened(moment, moment * (found[0].mid() - 1)) for moment in found]
 
     return Inverted(at_point, by_series, atom, at_start=at_start)
 
 
-def chance(compute: Callable[[], Any]) -> Callable[[Mode], arb]:
+def chance(compute: Callable[[], Any], spare: int) -> Callable[[Mode], arb]:
     """An atom's mass, or a density, that is known as a number alone."""
 
     def mass(mode: Mode) -> arb:
         refuse_exact(mode)
-        return at_two_precisions(lambda: [arb(compute())])[0]
+        return settled(lambda: [arb(compute())], spare)[0]
 
     return mass
 
@@ -93,17 +100,17 @@ class MatrixGeometric(Lattice):
 
     low, high = S.Zero, oo
 
-    def __init__(self, levels: Callable[[], Levels]) -> None:
-        self._levels = levels
+    def __init__(self, levels: Callable[[], Levels], spare: int) -> None:
+        self._levels, self._spare = levels, spare
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
         refuse_exact(mode)
-        return lambda n: at_two_precisions(
-            lambda: [arb(self._levels().value(kind, int(n.unique_fmpz())))]
+        return lambda n: settled(
+            lambda: [arb(self._levels().value(kind, int(n.unique_fmpz())))], self._spare
         )[0]
 
     def _moment(self, order: int, mode: Mode) -> Any:
         refuse_exact(mode)
-        return at_two_precisions(
-            lambda: [from_factorial_moments(order, self._levels().factorial_moment)]
+        return settled(
+            lambda: [from_factorial_moments(order, self._levels().factorial_moment)], self._spare
         )[0]

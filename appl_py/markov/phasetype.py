@@ -29,7 +29,7 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import as_float, element_ball
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
-from appl_py.markov.generators import balanced, check_leaves, check_signs
+from appl_py.markov.generators import balanced, check_leaves, check_signs, from_floats
 
 
 @dataclass(frozen=True)
@@ -187,10 +187,11 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
     start = reading.vector(initial, "initial", reading.probability)
     rows = reading.matrix(generator, "generator", (len(start), len(start)))
     total = sympy.Add(*start)
-    if total == 0 or (total.is_number and total >= 1 - reading.ROUNDING):
+    slack = reading.ROUNDING if from_floats(initial) else 0
+    if total == 0 or (total.is_number and total >= 1 - slack):
         start = reading.summing_to_one(start, "initial")
     check_signs(rows, "generator", diagonal=True)
-    rows = balanced(rows, [], "generator", leaking=True)
+    rows = balanced(rows, [], "generator", leaking=True, exact=not from_floats(generator))
     check_leaves(rows, "generator", "the end")
     facts = [
         abs_entry

@@ -16,7 +16,7 @@ from appl_py.arithmetic.errors import ApplError, ParameterError, UnstableQueueEr
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.matrices import (
     Argument,
     Expansion,
@@ -31,7 +31,6 @@ from appl_py.arithmetic.numeric.matrices import (
 )
 from appl_py.arithmetic.numeric.precision import (
     DEFAULT_DIGITS,
-    at_two_precisions,
     goal,
     tighten,
     tiny,
@@ -42,6 +41,7 @@ from appl_py.arithmetic.pickles import stored_as
 from appl_py.markov import reduction
 from appl_py.markov.generators import Rows, balanced, check_signs
 from appl_py.markov.laws import Levels, MatrixGeometric, transform_law
+from appl_py.markov.stiffness import settled, spare_bits
 
 _FLOAT_DIGITS = 10
 _SPARE_BITS, _MARGIN_BITS = 48, 20
@@ -137,8 +137,12 @@ class QBD(Rebuildable):
             stay = np.sign(stay @ stay + local + np.sign(up @ stay @ down))
         return {"G": _mask(stay @ down), "R": _mask(up @ stay), "stay": stay}
 
-    def _matrix(self, compute: Callable[[], Any], enclosed: bool = False) -> Any:
-        """An array to the digits asked for. `enclosed` says that its balls hold their errors."""
+    @cached_property
+    def _spare(self) -> int:
+        return spare_bits(self._exact)
+
+    def _matrix(self, compute: Callable[[], Any], spare: int | None = None) -> Any:
+        """An array to the digits asked for. Without `spare` bits, its balls hold their errors."""
         shapes = []
 
         def entries() -> list[arb]:
@@ -149,7 +153,7 @@ class QBD(Rebuildable):
             shapes.append(array.shape)
             return [arb(entry.real) for entry in array.ravel()]
 
-        values = tighten(entries if enclosed else lambda: at_two_precisions(entries), self.digits)
+        values = tighten(entries if spare is None else lambda: settled(entries, spare), self.digits)
         if self._arrays:
             return np.array(values, dtype=float).reshape(shapes[0])
         return sympy.Matrix(*shapes[0], [to_float(value, self.digits) for value in values])
@@ -178,12 +182,12 @@ class QBD(Rebuildable):
             return self._in_floats[name].copy()
 
         def entries() -> Any:
-            with working_precision(goal() + _SPARE_BITS):
+            with working_precision(goal() + _SPARE_BITS + self._spare):
                 solved = self._solved(ctx.prec)
                 error = norm(solved[name]) * solved["doubt"] * tiny(ctx.prec - _MARGIN_BITS)
                 return solved[name] + self._patterns[name] * arb(0, error.upper())
 
-        return self._matrix(entries, enclosed=True)
+        return self._matrix(entries)
 
     def rate_matrix(self) -> Any:
         """R, the least solution of up + R·local + R²·down = 0.
@@ -214,20 +218,28 @@ class QBD(Rebuildable):
         if point == 0:
             return self.first_passage_matrix()
         return self._matrix(
-            lambda: cells(self._passage(Argument(ball(point)))) * self._patterns["G"]
+            lambda: cells(self._passage(Argument(ball(point)))) * self._patterns["G"], self._spare
         )
 
-    def _require_stable(self) -> None:
-        with working_precision(400):
+    def _require_stable(self) -> int:
+        """The spare bits that the rates and the drift call for."""
+        bits = 400 + self._spare
+        with working_precision(bits):
             trend = reduction.drift(*map(of_exact, self._exact))
+        if trend is not None and abs(trend) < tiny(300):  # zero, or as small as the rates are long
+            bits += 4 * max(height(sympy.Matrix(rows)) for rows in self._exact)
+        with working_precision(bits):
+            if bits > 400 + self._spare:
+                trend = reduction.drift(*map(of_exact, self._exact))
             if trend is None:
-                stable = norm(power(self._solved(400)["R"], 2**100)) < 0.5
+                stable = norm(power(self._solved(bits)["R"], 2**100)) < 0.5
             else:
-                stable = trend < -tiny(300)
+                stable = trend < -tiny(bits - self._spare - 100)
         if not stable:
             raise UnstableQueueError(
                 "the level does not drift down: raise the rates of down, or lower those of up"
             )
+        return self._spare + spare_bits([[[sympy.S.One]]], trend)
 
     def first_passage_moment(self, k: int) -> Any:
         """The k-th moment of the time to the level below, split by the phase in which it ends.
@@ -236,12 +248,13 @@ class QBD(Rebuildable):
         Matrix([[0.5]])
         """
         order = reading.count(k, "k", 1, "moment")
-        self._require_stable()
+        spare = self._require_stable()
         factor = int((-1) ** order * sympy.factorial(order)) * self._patterns["G"]
         return self._matrix(
             lambda: (
                 cells(self._passage(Expansion(order)))[order :: order + 1, :: order + 1] * factor
-            )
+            ),
+            spare,
         )
 
     def first_passage_time(self, initial: Any) -> Distribution:
@@ -257,14 +270,14 @@ class QBD(Rebuildable):
             raise ParameterError(
                 f"initial must have {len(self._exact[0])} entries, got {len(start)}"
             )
-        self._require_stable()
+        spare = self._require_stable()
 
         def transform(s: Argument) -> Any:
             return s.total(of_exact([start]), self._passage(s), phases=len(start))
 
         recipe = Recipe(QBD.first_passage_time, (self, start))
         leaving = sum(p * sum(row) for p, row in zip(start, self._exact[0]))
-        law = transform_law(transform, at_start=lambda mode: mode.number(leaving))
+        law = transform_law(transform, spare, at_start=lambda mode: mode.number(leaving))
         return build_distribution(recipe, lambda: law, digits=self.digits)
 
     def stationary(
@@ -292,7 +305,6 @@ class QBD(Rebuildable):
             down if boundary_down is None else boundary_down, "boundary_down", (len(up), len(own))
         )
         balanced(local, [enter, up], "boundary_down + local + up")
-        self._require_stable()
         return Stationary(
             self, balanced(own, [leave], "boundary_local + boundary_up"), leave, enter
         )
@@ -312,8 +324,13 @@ def _solution(down: Matrix, local: Matrix, up: Matrix) -> tuple[Matrix, Matrix, 
 class Stationary(Rebuildable):
     """The steady state of a `QBD`, from its method `stationary`."""
 
+    _spare: int
+
     def __init__(self, process: QBD, *boundary: Rows) -> None:
-        self._remember(Recipe(Stationary, (process, *boundary)))
+        spare = (
+            process._require_stable() - process._spare + spare_bits([*process._exact, *boundary])
+        )
+        self._remember(Recipe(Stationary, (process, *boundary)), _spare=spare)
 
     @remembered
     def _rows(self, precision: int) -> tuple[Any, Any, Any]:
@@ -351,7 +368,7 @@ class Stationary(Rebuildable):
             zero, one, rate = self._rows(ctx.prec)
             return mul(one, power(rate, index - 1)) if index else zero
 
-        return self._recipe.arguments[0]._matrix(row)
+        return self._recipe.arguments[0]._matrix(row, self._spare)
 
     @stored_as("stationary levels")
     def levels(self) -> Distribution:
@@ -367,5 +384,7 @@ class Stationary(Rebuildable):
 
         digits = self._recipe.arguments[0].digits
         return build_distribution(
-            Recipe(Stationary.levels, (self,)), lambda: MatrixGeometric(masses), digits=digits
+            Recipe(Stationary.levels, (self,)),
+            lambda: MatrixGeometric(masses, self._spare),
+            digits=digits,
         )

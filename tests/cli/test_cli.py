@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 import sympy
 
+from appl_py import Constant
 from appl_py.cli import main
 from appl_py.papers import checks, values
+from appl_py.queues import TransientQueue
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BASE = "transient --arrival 1 --service 2 --customers 3"
@@ -81,6 +83,16 @@ def test_each_show_in_each_format(appl, show, value, tmp_path):
     assert sympy.latex(sympy.S(value)) in appl(line, "latex")[1]
     for more in (["--digits", 4], ["--digits", 4, "--float"]):
         assert str(sympy.S(value).evalf(4)) in appl(line, "text", *more)[1]
+
+
+@pytest.mark.parametrize("more", [[], ["--float"], ["--digits", 5]])
+def test_an_undefined_correlation_is_marked(appl, more, tmp_path):
+    line = "transient --arrival 1 --service Constant(1) --customers 3 --show correlation --format"
+    rows = json.loads(appl(line, "json", "--plot", tmp_path / "a.png", *more)[1])["correlation"]
+    assert rows[0] == [row[0] for row in rows] == ["undefined"] * 3
+    exact = TransientQueue(1, Constant(1)).correlation(2, 3)
+    assert float(sympy.S(rows[1][2])) == pytest.approx(float(exact), rel=1e-5)
+    assert appl(line, "latex", *more)[1].count(r"\text{undefined}") == 3
 
 
 def test_symbols_and_distributions_as_options(appl):

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+from itertools import pairwise
 
 import pytest
 import sympy
@@ -24,7 +25,7 @@ x, y = sympy.symbols("x y")
 def points(law):
     """Quantiles, and points between them and off the atoms."""
     ends = [Rational(str(q)) for q in law.quantile(LEVELS, digits=12)]
-    between = [(a * 10 + b * 7) / 17 for a, b in zip(ends, ends[1:])]
+    between = [(a * 10 + b * 7) / 17 for a, b in pairwise(ends)]
     return [p for p in {*ends, *between} if law.pdf(p, digits=5) != 0 and law.pmf(p) == 0]
 
 
@@ -119,7 +120,9 @@ def test_masses_read_back(law):
 
 @pytest.mark.parametrize("kind", ["pdf", "cdf", "sf", "hazard"])
 @pytest.mark.parametrize(
-    "law", [TransientQueue(1, "9/20", 2, 9).sojourn_time(9), ap.Uniform(0, "1/3").sum_iid(5)], ids=type
+    "law",
+    [TransientQueue(1, "9/20", 2, 9).sojourn_time(9), ap.Uniform(0, "1/3").sum_iid(5)],
+    ids=type,
 )
 def test_a_bare_formula_reads_back_also_from_a_table(law, kind):
     function = getattr(law, kind)

@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import sympy
 from released import interface, stored
 
 import appl_py as ap
@@ -49,6 +50,20 @@ def differing(found, expected):
     }
 
 
+def numbers_in(formula):
+    """The coefficient, the power and the rate of each term c·tᵏ·exp(r·t)."""
+    t, terms = sympy.Symbol("t"), []
+    for term in sympy.expand(sympy.S(formula)).args:
+        rate = sum(growth.args[0] / t for growth in term.atoms(sympy.exp))
+        terms.append(
+            [
+                float(v)
+                for v in (rate, *term.replace(sympy.exp, lambda _: 1).as_coeff_exponent(t)[::-1])
+            ]
+        )
+    return [number for term in sorted(terms) for number in term]
+
+
 def test_the_first_release_is_recorded():
     assert HERE / "22c2590" in RELEASES
 
@@ -80,6 +95,9 @@ def test_module_paths_still_import(release):
 )
 def test_a_model_file_gives_its_results(model):
     old, new = read(model.with_suffix(".json")), interface.solve(model)
+    if "pdf" in old:  # it now has more digits, and must round to the recorded ones
+        recorded, printed = (numbers_in(results.pop("pdf")) for results in (old, new))
+        assert printed == pytest.approx(recorded, rel=5e-6)
     assert {name: new.get(name) for name in old} == old
 
 

@@ -14,10 +14,11 @@ from appl_py.arithmetic.errors import ParameterError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.matrices import mul
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, at_two_precisions, to_digits
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, to_digits
 from appl_py.markov.arrivals import MarkedArrivals, poisson_arrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
 from appl_py.markov.phasetype import required_phases
+from appl_py.markov.stiffness import settled
 from appl_py.output.tables import Table
 from appl_py.queues.hybrid.solvers import Kinds, Solver, Threshold
 from appl_py.queues.model import Model, require_stable, time_of
@@ -111,7 +112,8 @@ class HybridQueue(Model):
 
         return transform_law(
             lambda s: solver.wait(kinds, regime, s),
-            None if regime == "lcfs" else chance(idle),
+            solver.spare,
+            None if regime == "lcfs" else chance(idle, solver.spare),
             lambda order: solver.quick_moments(kinds, regime, order),
         )
 
@@ -151,7 +153,7 @@ class HybridQueue(Model):
         1.0000
         """
         kinds, solver = self._seen_by(seen_by), self._solver
-        law = MatrixGeometric(lambda: solver.count(kinds, ctx.prec))
+        law = MatrixGeometric(lambda: solver.count(kinds, ctx.prec), solver.spare)
         return self._distribution(HybridQueue.number_in_system, seen_by, build=lambda: law)
 
     def string_probability(self, string: Any, seen_by: int | str | None = None) -> Expr:
@@ -170,8 +172,9 @@ class HybridQueue(Model):
             for k in given
         ]
         kinds = self._seen_by(seen_by)
+        spare = self._solver.spare * (1 + len(letters) // 2)  # each letter may be a rare kind
         return to_digits(
-            lambda: at_two_precisions(lambda: [arb(self._solver.string(letters, kinds))])[0],
+            lambda: settled(lambda: [arb(self._solver.string(letters, kinds))], spare)[0],
             self.digits,
         )
 
@@ -180,9 +183,13 @@ class HybridQueue(Model):
             row = start(self._solver.blocks(ctx.prec))
             return row / row.sum()
 
+        solver = self._solver
         law = transform_law(
-            lambda s: self._solver.blocks(ctx.prec).until_clear(phases(), s),
-            at_start=chance(lambda: mul(phases(), self._solver.blocks(ctx.prec).finish).sum()),
+            lambda s: solver.blocks(ctx.prec).until_clear(phases(), s),
+            solver.spare,
+            at_start=chance(
+                lambda: mul(phases(), solver.blocks(ctx.prec).finish).sum(), solver.spare
+            ),
         )
         return self._distribution(method, build=lambda: law)
 

@@ -32,6 +32,7 @@ from appl_py.arithmetic.numeric.precision import goal, widened, working_precisio
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.laws import Levels
 from appl_py.markov.phasetype import Phases
+from appl_py.markov.stiffness import spare_bits
 from appl_py.queues.hybrid.blocks import Blocks
 from appl_py.queues.hybrid.strings import Strings
 
@@ -47,6 +48,8 @@ class Solver:
 
     def __init__(self, arrivals: MarkedArrivals, services: list[Phases], load: Expr) -> None:
         self.arrivals, self.services, self.load = arrivals, services, load
+        serving = (rows for service in services for rows in (service.generator, [service.exits]))
+        self.spare = spare_bits([arrivals._quiet, *arrivals._marks, *serving], 1 - load)
 
     @remembered
     def blocks(self, precision: int) -> Blocks:
@@ -130,8 +133,8 @@ class Threshold(Solver):
 
     @cached_property
     def _strings(self) -> Strings:
-        with working_precision(192):
-            return Strings(self.blocks(192), self.threshold)
+        with working_precision(192 + self.spare):
+            return Strings(self.blocks(ctx.prec), self.threshold)
 
     @remembered
     def tree(self, precision: int) -> tuple[list[Any], list[Any], Any]:
@@ -154,7 +157,7 @@ class Threshold(Solver):
         return self._wait(self.tree(ctx.prec)[0], kinds, regime, s, cells)
 
     def quick_moments(self, kinds: Kinds, regime: str | None, order: int) -> list[arb] | None:
-        if goal() > _FLOAT_GOAL or self.states < _FEW_STATES:
+        if goal() > _FLOAT_GOAL or self.states < _FEW_STATES or self.spare:
             return None
         levels, error = self._strings.in_floats()
         with working_precision(192):

@@ -105,7 +105,7 @@ class Strings:
             step = self._corrected((residual / scale).astype(float))
             change = scale * self._change(step, self._values)
             if not change < last / 16:  # the rounding of the sweep is all that is left
-                if change > tiny(ctx.prec // 2):
+                if not change <= tiny(ctx.prec // 2):
                     raise UnsettledError("the rates are too far apart to solve for the strings")
                 break
             values, last = np.frompyfunc(arb.mid, 1, 1)(values + as_balls(step) * scale), change

@@ -42,6 +42,7 @@ from appl_py.markov import reduction
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.laws import Levels
 from appl_py.markov.phasetype import Phases, dot
+from appl_py.markov.stiffness import spare_bits
 
 Tolerance = tuple[Callable[[int], Expr], int | None]
 """The tolerance at each position, and the position from which it is known to be constant."""
@@ -83,6 +84,7 @@ class Positions:
         tolerance: Tolerance,
         overloaded: bool,
         blind: bool,
+        load: Expr,
     ) -> None:
         self.arrivals, self.service, self.overloaded, self.blind = (
             arrivals,
@@ -91,6 +93,8 @@ class Positions:
             blind,
         )
         self.tolerance, self.constant_from = tolerance
+        rates = arrivals._quiet, *arrivals._marks, service.generator, [service.exits]
+        self.spare = spare_bits(rates, 1 - load)
 
     @remembered
     def blocks(self, precision: int) -> _Blocks:
@@ -141,7 +145,10 @@ class Positions:
             if value not in known:
                 known[value] = ball(value), _log_of_refusal(value), ball(1 - value)
             # The chance ahead is a sum, since 1 - refused would lose a tiny tolerance.
-            ahead, refused = (ahead + refused * known[value][0]).mid(), (refused * known[value][2]).mid()
+            ahead, refused = (
+                (ahead + refused * known[value][0]).mid(),
+                (refused * known[value][2]).mid(),
+            )
             result.append((known[value][0], ahead))
             bound += known[value][1] + (decay if n > start else 0)
             if value == 0 and self.constant_from is not None and n >= self.constant_from:

@@ -133,7 +133,9 @@ class InterjectionQueue(Model):
             )
         blind = self.interjecting is not None or len(self._arrivals._quiet) == 1
         phases = required_phases(self.service, "service")
-        return Positions(self._arrivals, phases, self._tolerance, self._overloaded, blind)
+        return Positions(
+            self._arrivals, phases, self._tolerance, self._overloaded, blind, self._load
+        )
 
     def _with(self, **changes: Any) -> InterjectionQueue:
         return InterjectionQueue(**(dict(zip(self._names, self._recipe.arguments)) | changes))
@@ -159,16 +161,22 @@ class InterjectionQueue(Model):
             and 1 not in self.tolerance
         ):
             require_stable(load, "some interjecting customers never get in")
-        atom = chance(lambda: positions.no_wait(kind)) if not self._overloaded else None
+        atom = (
+            chance(lambda: positions.no_wait(kind), positions.spare)
+            if not self._overloaded
+            else None
+        )
         if len(self._arrivals._quiet) == 1 and atom:
             atom = lambda mode: mode.number(1 - load)  # noqa: E731
         density = self._density_at_zero(kind)
-        return transform_law(lambda s: positions.transform(kind, s), atom, at_start=density)
+        return transform_law(
+            lambda s: positions.transform(kind, s), positions.spare, atom, at_start=density
+        )
 
     def _density_at_zero(self, kind: int) -> Any:
         """A short wait is that of the first in line, for a service that is about to end."""
         if self._rate is None:
-            return chance(lambda: self._positions.density_at_zero(kind))
+            return chance(lambda: self._positions.density_at_zero(kind), self._positions.spare)
         load = S.One if self._overloaded else self._load
         first = load * (1 - load) + kind * load**2 * self._tolerance[0](1)
         return lambda mode: mode.number(first * self._rate)
@@ -246,6 +254,7 @@ class InterjectionQueue(Model):
             density = rate if place == 1 else S.Zero
             return transform_law(
                 lambda s: positions.transform_at(place, s),
+                positions.spare,
                 at_start=None if density is None else lambda mode: mode.number(density),
             )
 
@@ -262,7 +271,7 @@ class InterjectionQueue(Model):
 
         def build() -> Law:
             if self._rate is None:
-                return MatrixGeometric(self._positions.count)
+                return MatrixGeometric(self._positions.count, self._positions.spare)
             return routes.scale_and_shift(Geometric(1 - self._load)._law, S.One, -S.One)
 
         return self._steady(InterjectionQueue.number_in_system, build=build)

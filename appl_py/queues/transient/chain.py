@@ -102,7 +102,8 @@ class FloatChain(Chain):
 
     def __init__(self, ratio: Element, servers: int, top: int) -> None:
         self.servers, self.numeric, self.scale = servers, False, 1.0
-        load, busy = as_float(to_sympy(ratio)), np.minimum(np.arange(top + 1), servers)
+        load = min(max(as_float(to_sympy(ratio)), 1e-300), 1e300)  # 0 and inf would give nan
+        busy = np.minimum(np.arange(top + 1), servers)
         self.up, self.down = load / (load + busy), busy / (load + busy)
         self._band = np.asfortranarray([-self.down, self.down * 0])
 

@@ -68,7 +68,12 @@ class _Blocks:
         )
         step = enter @ spent
         at_once = np.diag(array([service.skipped] * self.m + [arrival.skipped] * own))
-        blocks = step @ leave + at_once, step @ spent @ leave, service.initial, service.residual_moments(2)
+        blocks = (
+            step @ leave + at_once,
+            step @ spent @ leave,
+            service.initial,
+            service.residual_moments(2),
+        )
         convert = np.vectorize(lambda e: as_float(to_sympy(e))) if floats else array
         # `timed` weighs each step by its length.
         self.step, self.timed, self.start, self.residual = (convert(array(b)) for b in blocks)

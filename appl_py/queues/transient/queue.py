@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import sympy
 from sympy import Expr
 
 from appl_py.algebra import answers
@@ -28,6 +29,8 @@ from appl_py.queues.transient.engine import Engine
 from appl_py.queues.transient.lindley import Lindley
 from appl_py.queues.transient.markovian import Markovian
 from appl_py.queues.transient.phased import Phased
+
+_FLOAT_TIME = 10**154  # its square is about the largest float
 
 
 def _exact(value: Any) -> Expr:
@@ -97,6 +100,10 @@ class TransientQueue(Model):
         return floats
 
     def _rows(self, first: int, final: int, last: int, floats: bool) -> list[Any]:
+        if floats and not sympy.Rational(1, _FLOAT_TIME) < self.service.mean() < _FLOAT_TIME:
+            raise ParameterError(
+                "the covariances are out of the range of float64: change the unit of time"
+            )
         with assuming(self._facts):
             return self._engine.covariances(range(first, final + 1), last, floats)
 
