@@ -62,6 +62,8 @@ _NAMES: dict[str, Callable[..., Any]] = {
 def _old_attribute(module: str, name: str) -> Any:
     if f"{module}.{name}" in _NAMES:
         return _NAMES[f"{module}.{name}"]
+    if f"{module}.{name}" in _MODULES:
+        return importlib.import_module(f"{module}.{name}")
     if module in _MODULES and not name.startswith("__"):
         return getattr(importlib.import_module(_MODULES[module]), name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
@@ -85,5 +87,6 @@ class _OldPaths:
 def install() -> None:
     """Serve the old paths. Some are now those of folders, or of modules that lost a name."""
     sys.meta_path.append(_OldPaths())
-    for name in {*_MODULES, *(path.rpartition(".")[0] for path in _NAMES)} & sys.modules.keys():
+    holders = {path.rpartition(".")[0] for path in (*_MODULES, *_NAMES)}
+    for name in {*_MODULES, *holders} & sys.modules.keys():
         vars(sys.modules[name])["__getattr__"] = partial(_old_attribute, name)

@@ -29,6 +29,9 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.pickles import stored_as
+from appl_py.output.letters import DefaultLetter, chosen
+
+_X = DefaultLetter("x")
 
 
 class Distribution(Queries):
@@ -269,14 +272,14 @@ class Distribution(Queries):
 
         return frozen(self, self._numeric("SciPy"))
 
-    def latex(self, variable: Any = "x", decimals: int | None = None) -> str:
+    def latex(self, variable: Any = _X, decimals: int | None = None) -> str:
         r"""The density and the atoms as LaTeX, for math mode.
 
         >>> from appl_py import Exponential
         >>> print(Exponential("mu").latex("t"))
         f(t) = \mu e^{- \mu t}, \quad t \geq 0
         """
-        symbol = self._number(variable, "variable")
+        symbol = self._number(chosen(variable, self._symbols), "variable")
         if not symbol.is_Symbol:
             raise ParameterError(f"variable must be a name or a symbol, got {short_repr(variable)}")
         if decimals is not None:

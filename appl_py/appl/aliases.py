@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.output.letters import chosen
+
+Result = TypeVar("Result")
 
 
 def random_variable(value: Any, name: str = "X") -> Distribution:
@@ -18,12 +20,17 @@ def random_variable(value: Any, name: str = "X") -> Distribution:
     return value
 
 
-def alias(summary: str, example: str, result: str, call: Callable[..., Any]) -> Callable[..., Any]:
+def alias(
+    summary: str, example: str, result: str, call: Callable[..., Result]
+) -> Callable[..., Result]:
     """The procedure that `example` calls first. Its parameters X and Y are random variables."""
     signature = inspect.signature(call)
 
     def procedure(*args: Any, **kwargs: Any) -> Any:
-        bound = signature.bind(*args, **kwargs)
+        try:
+            bound = signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise TypeError(f"{procedure.__name__}{signature}: {error}") from None
         bound.apply_defaults()
         given = bound.arguments
         variables = [random_variable(given[name], name) for name in ("X", "Y") if name in given]

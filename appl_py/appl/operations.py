@@ -98,7 +98,7 @@ ExpectedValue = alias(
 MGF = alias(
     "The moment generating function.",
     "MGF(ExponentialRV(1))",
-    "-1/(t - 1)",
+    "Piecewise((-1/(t - 1), t < 1), (oo, True))",
     lambda X, t=_T: X.mgf(t),
 )
 Convolution = alias(

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import comb, factorial, perm
 from typing import Any
 
 from flint import acb, arb, ctx
-from sympy import S, oo
+from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.inverted import Inverted, refuse_exact
 from appl_py.algebra.laws.lattice import Lattice, from_factorial_moments
-from appl_py.algebra.laws.modes import Function, Mode
+from appl_py.algebra.laws.modes import Function, Mode, balls
+from appl_py.algebra.laws.tails import Tail, geometric_tail
 from appl_py.arithmetic.numeric.matrices import Argument, Expansion, eye, inverse, mul, power
-from appl_py.arithmetic.numeric.precision import at_two_precisions, widened, working_precision
+from appl_py.arithmetic.numeric.precision import (
+    aiming_at,
+    at_two_precisions,
+    widened,
+    working_precision,
+)
 from appl_py.markov.stiffness import settled
 
 
@@ -100,8 +106,14 @@ class MatrixGeometric(Lattice):
 
     low, high = S.Zero, oo
 
+    knows_moments = True
+
     def __init__(self, levels: Callable[[], Levels], spare: int) -> None:
         self._levels, self._spare = levels, spare
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        with aiming_at(100):
+            return geometric_tail(self.function("sf", balls()), arb(2**100)) if point is oo else []
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
         refuse_exact(mode)

@@ -15,8 +15,10 @@ from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.inverted import refuse_exact
 from appl_py.algebra.laws.kernel import Kernel
-from appl_py.algebra.laws.law import Atoms, Law
-from appl_py.algebra.laws.modes import Function, Mode
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Function, Mode, balls, require_positive
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import PLAIN, Tail, exponential_tail, geometric_tail
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
@@ -27,7 +29,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import as_float, element_ball
-from appl_py.arithmetic.numeric.precision import spend
+from appl_py.arithmetic.numeric.precision import aiming_at, spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.markov.generators import balanced, check_leaves, check_signs, from_floats
 
@@ -143,6 +145,24 @@ class _Absorption(Law):
 
         return value
 
+    def is_gapless(self) -> bool:
+        return True
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        phases = self.phases
+        if point is oo:
+            if any(to_sympy(entry).free_symbols for row in phases.generator for entry in row):
+                return [exponential_tail()]
+            with aiming_at(200):
+                return geometric_tail(self.function("sf", balls()), self.scale * 2**40)
+        row, order = phases.initial, 1
+        while point == 0 and dot(row, phases.exits) == 0:
+            row, order = times(row, phases.generator), order + 1
+        return [PLAIN.power(S(order))]
+
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        return mode.zero if side < 0 and x == 0 else self.function("pdf", mode)(mode.point(x))
+
     def _landmarks(self) -> Iterable[arb]:
         mean = element_ball(self.phases.moment(1) / (1 - self._skipped))
         return [mean / 8, mean, 4 * mean]
@@ -156,8 +176,8 @@ class _Absorption(Law):
             spent = times(phases.initial, phases.resolvent(-element(t)))
         except ZeroDivisionError:
             raise DivergentError({1}) from None
-        if any(known_sign(value) == -1 for value in spent):  # past the first pole
-            raise DivergentError({1})
+        for value in spent if known_sign(t) != -1 else ():  # else it is past the first pole
+            require_positive(to_sympy(value), closed=True)
         return mode.number(to_sympy(self._skipped + dot(spent, phases.exits)))
 
     def own_laplace(self, s: acb) -> acb:

@@ -57,7 +57,9 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if not type(self).__module__.startswith("appl_py."):  # a user's subclass may hold more
+            return super().__reduce_ex__(protocol)
         return pickled_call(type(self), *(getattr(self, field.name) for field in fields(self)))
 
     def __repr__(self) -> str:

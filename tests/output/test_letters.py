@@ -30,7 +30,6 @@ def test_a_letter_that_is_passed_is_the_users():
     assert ap.Exponential("x").latex("x").startswith("f(x)")
 
 
-@pytest.mark.xfail(strict=True, reason="the default of Distribution.latex is a plain string")
 def test_latex_chooses_a_free_letter():
     assert ap.to_latex(ap.Exponential("x")).startswith("f(t)")
 

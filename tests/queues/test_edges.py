@@ -174,6 +174,5 @@ def test_the_density_at_zero_is_the_limit_of_the_transform(time, is_zero):
     assert float(time.pdf(0)) == pytest.approx(float(limit), abs=1e-6)
 
 
-@pytest.mark.xfail(strict=True, reason="density_at_break does not ask an Inverted law for it")
 def test_the_density_at_zero_is_exact():
     assert QPolicyQueue(1, ERLANG).waiting_time().pdf(0) is sympy.S.Half

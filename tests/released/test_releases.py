@@ -142,3 +142,15 @@ def test_old_paths_that_are_now_folders_keep_their_names():
     from appl_py.algebra.operations import add
 
     assert add(constant(ap.Constant(1).mean()), ap.Constant(2)._law).low == 3
+
+
+def test_an_old_path_is_still_an_attribute_of_its_folder():
+    assert ap.arithmetic.reading.number("1/2", "x").q == 2
+
+
+def test_a_users_own_table_is_copied_whole():
+    class Counts(ap.Table):
+        def __init__(self, n):
+            super().__init__(["n"], [[n]])
+
+    assert copy.copy(Counts(3)).rows == [[3]]

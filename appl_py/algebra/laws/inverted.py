@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -10,8 +11,10 @@ from flint import acb, arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.laplace import laplace
-from appl_py.algebra.laws.law import Atoms, Law
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
+from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.tails import PLAIN, Tail, Tails, exponential_tail
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, short_repr
 from appl_py.arithmetic.numeric.balls import ball
@@ -37,10 +40,14 @@ class Inverted(Law):
 
     `transform` works at the precision of each call. `formula` gives it exactly where it can,
     and `direct` gives the functions where inversion would not converge. `at_start` gives the
-    density at the lower end, where a limit on balls could never show an exact zero.
+    density at the lower end, where a limit on balls could never show an exact zero. Without
+    `tails` it is a time in a Markov chain: analytic, and with an exponential tail.
     """
 
     low, high = S.Zero, oo
+    knows_moments = True
+    start = S.Zero
+    """The least value that it takes."""
 
     def __init__(
         self,
@@ -50,7 +57,9 @@ class Inverted(Law):
         formula: Callable[[Expr], Expr] | None = None,
         direct: Callable[[str, arb], arb] | None = None,
         at_start: Callable[[Mode], Any] | None = None,
+        tails: Callable[[Expr, int], Tails] | None = None,
     ) -> None:
+        self._given_tails = tails
         self._direct, self._at_start = direct, at_start
         self._transform, self._moments, self._atom, self._formula = (
             transform,
@@ -87,7 +96,32 @@ class Inverted(Law):
             lambda order, mode: [total.moment(k, mode) for k in range(order + 1)],
             (lambda mode: total.atoms(mode)[0][1]) if total.has_atoms else None,
             at_start=at_start,
+            tails=total.tails,
         )
+
+    def has_atom(self, place: Expr) -> bool:
+        return self.has_atoms and place == 0
+
+    def is_gapless(self) -> bool:
+        return self._given_tails is None
+
+    def true_end(self, side: int) -> Expr:
+        return self.start if side > 0 else oo
+
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        return mode.zero if side < 0 and x == 0 else self.function("pdf", mode)(mode.point(x))
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if self._given_tails:
+            return self._given_tails(point, side)
+        if point != 0:
+            return [exponential_tail() if point is oo else PLAIN]
+        with aiming_at(1024):  # an analytic density vanishes to a whole order
+            atom = sum(mass for _, mass in self.atoms(balls()))
+            far = [self._transform(acb(k / (self.scale * tiny(100)))).real - atom for k in (1, 2)]
+            order = float((far[0] / far[1]).log() / arb.const_log2())
+        whole = math.isfinite(order) and abs(order - round(order)) < 1e-9
+        return [PLAIN.power(S(round(order))) if whole else Tail(PLAIN.heavy, -oo)]
 
     def own_laplace(self, s: acb) -> acb:
         return self._transform(s)

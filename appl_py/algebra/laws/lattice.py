@@ -17,7 +17,7 @@ from appl_py.algebra.laws.formula import Known, Textbook
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Shape
-from appl_py.algebra.laws.tails import Tail, tails_of_density
+from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails, tails_of_density
 from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import greatest, known_sign, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
@@ -251,9 +251,13 @@ class Tabulated(Lattice):
         high: Any,
         masses: Callable[[int, Mode], list[Any]],
         moment: Callable[[int, Mode], Any] | None = None,
+        tail: Callable[[], Tails] = lambda: [UNKNOWN],
     ) -> None:
-        self._known_moment = moment
+        self._known_moment, self._known_tail = moment, tail
         self.low, self.high, self._masses = S(low), S(high), masses
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return self._known_tail() if point is oo else []
 
     @remembered
     def _table(self, size: int, mode: Mode) -> list[Any]:

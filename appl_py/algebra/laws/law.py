@@ -12,7 +12,7 @@ from sympy import Expr
 from appl_py.algebra.laws.expectation import expectation, finite_sum, sum_over_atoms
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
 from appl_py.algebra.laws.onesided import one_sided_density
-from appl_py.algebra.laws.shape import Atoms, Shape
+from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.effort import count_work, searching
@@ -129,6 +129,3 @@ def in_pieces(pieces: list[Piece], mode: Mode) -> Function:
     marks = [mode.number(piece[0]) for piece in pieces[1:]]
     formulas = [mode.formula(piece[2]) for piece in pieces]
     return (lambda x: formulas[mode.place(x, marks)[0]](x)) if marks else formulas[0]
-
-
-__all__ = ["Atoms", "Law", "divergences", "in_pieces"]

@@ -6,10 +6,11 @@ one, without an atom at the point itself.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import sympy
+from flint import arb
 from sympy import Expr, S, exp, log, oo
 
 from appl_py.arithmetic.calculus.growth import approaching, asymptote, bound_on, log_of, log_slope
@@ -22,7 +23,8 @@ from appl_py.arithmetic.calculus.scales import (
     Y,
     sign_with_slack,
 )
-from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.field import X, to_sympy
+from appl_py.arithmetic.numeric.precision import to_fraction
 
 
 class Tail(NamedTuple):
@@ -178,3 +180,15 @@ def _unbounded_product(first: Tail, second: Tail) -> Tails:
     except UnknownGrowthError:
         pass
     return [tail.at(log(Y)) for tail in _unbounded_sum(first.at(exp(Y)), second.at(exp(Y)))]
+
+
+def geometric_tail(sf: Callable[[arb], arb], scale: arb) -> Tails:
+    """Of a matrix-exponential survival function, from its decay between two vast points."""
+    far = (scale * 2**60).mid()
+    if (first := sf(far)).is_zero():
+        return []
+    rate = (first / sf(2 * far)).log() / far
+    if not rate.rel_accuracy_bits() > 40:
+        return [exponential_tail()]
+    bounds = (to_sympy(to_fraction(rate * (1 + sign * 1e-9))) for sign in (-1, 1))
+    return [Tail(*(-bound * Y for bound in bounds))]

@@ -34,7 +34,7 @@ def invert(transform: Callable[[acb], acb], t: arb, size: arb, frequency: float 
     """
     bits = goal() + 4
     least = int(0.6 * bits) + 4
-    n = min(max(least, int(frequency * float(t) / 2)), _MOST_TERMS // 2)
+    n = min(max(least, int(float(frequency * t / 2))), _MOST_TERMS // 2)
     with working_precision(3 * bits // 2 + 24):
         shift = bits * arb.const_log2()  # the rule's own error is exp(-shift)·f(3t)
         factor, values, sums = (shift / 2).exp() / t, list[arb](), list[arb]()

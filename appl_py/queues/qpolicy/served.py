@@ -19,6 +19,7 @@ from appl_py.algebra.kernel.terms import formula_of
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode
+from appl_py.algebra.laws.tails import Tails
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ONE, X, element, to_sympy
 from appl_py.arithmetic.exact.series import Series, fixed_point
@@ -62,7 +63,9 @@ def _arrivals(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
     ]
 
 
-def law(service: Law, rate: Expr, moment: Callable[[int, Mode], Any]) -> Law:
+def law(
+    service: Law, rate: Expr, moment: Callable[[int, Mode], Any], tail: Callable[[], Tails]
+) -> Law:
     """The law on 1, 2, ..."""
 
     def masses(size: int, mode: Mode) -> list[Any]:
@@ -85,4 +88,4 @@ def law(service: Law, rate: Expr, moment: Callable[[int, Mode], Any]) -> Law:
             ctx.cap = saved
         return [found[n] for n in range(1, size + 1)]
 
-    return Tabulated(1, oo, masses, moment)
+    return Tabulated(1, oo, masses, moment, tail)

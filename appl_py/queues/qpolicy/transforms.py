@@ -11,8 +11,9 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
+import sympy
 from flint import acb, ctx
-from sympy import Expr, S
+from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.values import exact_value
 from appl_py.algebra.laws.inverted import Inverted
@@ -20,7 +21,9 @@ from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode, balls
+from appl_py.algebra.laws.tails import PLAIN, Tail, Tails, exponential_tail, trend, unknown_constant
 from appl_py.algebra.operations import routes
+from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.series import Series
@@ -125,9 +128,26 @@ class Policy:
                 mode,
             )
 
-        return Inverted(
-            transform, moments, atom, direct=direct, at_start=partial(self._density_at_zero, name)
-        )
+        at_start, tails = partial(self._density_at_zero, name), partial(self._tails, name)
+        law = Inverted(transform, moments, atom, direct=direct, at_start=at_start, tails=tails)
+        law.start = {"busy": 1, "delayed": self.q}.get(name, 0) * self.service.true_end(1)
+        return law
+
+    def _tails(self, name: str, point: Expr, side: int) -> Tails:
+        """A long time comes from one long service, or is exponentially rare."""
+        own = self.service.tails(point, side)
+        if point is oo:
+            weight = Tail(*[sympy.log(Y) * int(name != "busy")] * 2)  # a wait meets long services
+            stretched = (tail.at(unknown_constant() * Y) for tail in own)
+            heavy = [tail.times(weight) for tail in stretched if trend(tail.heavy / Y) != -1]
+            return [exponential_tail(), *heavy]
+        if point != 0:
+            return [Tail(PLAIN.heavy, PLAIN.light if self.service.low == 0 else -oo)] + (
+                own if name == "busy" else []
+            )
+        if name == "busy":
+            return own
+        return [PLAIN] if name == "blocked" or self.q == 0 else [PLAIN.times(t) for t in own]
 
     def _density_at_zero(self, name: str, mode: Mode) -> Any:
         """The limit of s times the transform, less its atom."""
@@ -175,7 +195,7 @@ class Policy:
                 lambda terms, s: served.moments(s, terms.rate, terms.service), order, order, mode
             )[order]
 
-        return served.law(self.service, self.rate, moment)
+        return served.law(self.service, self.rate, moment, partial(self._tails, "busy", oo, -1))
 
     def busy_period(self) -> Law:
         if self.q == 1:
