@@ -18,18 +18,20 @@ from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, limited_effort, tiny
 from appl_py.arithmetic.numeric.roots import find_root
 
+_GLANCE_BITS = 16  # most comparisons are not close
+
 
 def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
     """The sign of a function less p. Values that agree to 18 digits beyond p's own are equal."""
     level, sign = p, 1
     if compare(p, S.Half) > 0:
         kind, level, sign = "sf" if kind == "cdf" else "from", 1 - p, -1
-    for bits in (goal(), 4 * goal(), 16 * goal()):
+    for bits in (_GLANCE_BITS, goal(), 4 * goal(), 16 * goal()):
         with aiming_at(bits):
             gap = law.function(kind, balls())(ball(x)) - ball(level)
         if gap > 0 or gap < 0:
             return sign if gap > 0 else -sign
-        if gap.rad() < tiny(goal() - 6):
+        if gap.rad() < tiny(goal() - 6) and bits >= goal():
             return 0
     raise PrecisionError(f"the cdf at {short_repr(x)} cannot be told from p = {short_repr(p)}")
 
@@ -79,7 +81,7 @@ def quantile_ball(law: Law, p: Expr, low: Expr, high: Expr) -> arb:
         )
 
     start = None
-    if law.costly:  # the long search is cheaper at a few bits
+    if law.costly or law.lattice_inside:  # the long search is cheaper at a few bits
         with aiming_at(min(goal(), 14 + int(-float(ball(level).log()) * 1.5))):
             marks = law.landmarks
             start = root(marks[len(marks) // 2] if marks else None).mid()

@@ -12,7 +12,7 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.convergence import as_text, decide, value_of
 from appl_py.algebra.laws.humps import humps_in_tails, humps_of_density, spikes
-from appl_py.algebra.laws.modes import EXACT, ExactPoint, Mode, balls, require
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, require
 from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import assuming, greatest
@@ -30,7 +30,7 @@ from appl_py.arithmetic.numeric.quadrature import DivergentError
 _DEEPEST = 100
 
 
-def expectation(law: Shape, g: Expr, mode: Mode) -> Any:
+def expectation(law: Shape, g: Expr, mode: Mode, numerically: Callable[[Expr, Mode], arb]) -> Any:
     """The mean. A closed form takes its own limits, so it may settle what the tails leave open."""
     verdict = decide(law, g)
     if len(verdict.signs) == 2 or (verdict.signs and verdict.doubt is None):
@@ -43,7 +43,10 @@ def expectation(law: Shape, g: Expr, mode: Mode) -> Any:
     for condition in verdict.conditions:
         require(condition)
     if not mode.exact:
-        return _on_balls(law, g, mode)
+        value = numerically(g, mode)
+        odd = law.centre is not None and value.is_finite() and 0 in value
+        odd = odd and substitute(g, law.centre + X) + substitute(g, law.centre - X) == 0
+        return mode.zero if odd else value
     with assuming(c.gts - c.lts for c in verdict.conditions):
         value = _exactly(law, g)
     if verdict.doubt is not None and value.free_symbols:
@@ -79,7 +82,8 @@ def _series(law: Shape, g: Expr) -> tuple[Expr, Expr]:
     return start, geometric_sum(mass * substitute(formula, k), k, start, oo)
 
 
-def _on_balls(law: Shape, g: Expr, mode: Mode) -> arb:
+def sum_and_integral(law: Shape, g: Expr, mode: Mode) -> arb:
+    """A mean that is known to exist, on balls."""
     function, total = on_balls(g), arb(0)
     if law.has_atoms:
 
@@ -87,29 +91,35 @@ def _on_balls(law: Shape, g: Expr, mode: Mode) -> arb:
             value = function(ball(place))
             return mass * (value if value.is_finite() else ball(value_of(g, place)))
 
-        far = [(x, function(x)) for x in _far_atoms(law, g)] if law.endless else []
+        far = [(x, function(x)) for x in far_atoms(law, g)] if law.endless else []
         total += sum_over_atoms(law, term, far)
     if law.has_density:
-        cuts = [ball(point) for point in (*_kinks(law, g), *spikes(g, law.low, law.high))]
-        rule = law.quadrature(mode, cuts) if cuts else law.plain_quadrature(mode)
-        if humps := humps_of_density(law, g, rule.ends):
-            rule = law.quadrature(mode, [*cuts, *humps])
-        total += rule.integrate(function)
-    if law.centre is not None and total.is_finite() and 0 in total:
-        if substitute(g, law.centre + X) + substitute(g, law.centre - X) == 0:
-            return mode.zero
+        cuts = list(map(ball, rough_points(law, g)))
+        cuts += humps_in_tails(law, g) if law.costly else []
+        total += against_density(law, function, cuts, mode)
     return total
 
 
-def _kinks(law: Shape, g: Expr) -> list[Expr]:
+def against_density(law: Shape, function: Function, cuts: list[arb], mode: Mode) -> arb:
+    """The integral of a function that is smooth between the cuts."""
+    cuts = [cut for cut in cuts if ball(law.low) < cut < ball(law.high)]
+    rule = law.quadrature(mode, cuts) if cuts else law.plain_quadrature(mode)
+    # Far out, a costly density is known only to so many places.
+    if not law.costly and (humps := humps_of_density(law, function, rule.ends)):
+        rule = law.quadrature(mode, [*cuts, *humps])
+    return rule.integrate(function)
+
+
+def rough_points(law: Shape, g: Expr) -> list[Expr]:
+    """Where g has a kink, a pole, or perhaps a narrow peak."""
     try:
         pieces = smooth_pieces(g, law.low, law.high)
     except NoClosedFormError:
         pieces = smooth_pieces(g, *law.window())
-    return [piece[0] for piece in pieces[1:]]
+    return [piece[0] for piece in pieces[1:]] + spikes(g, law.low, law.high)
 
 
-def _far_atoms(law: Shape, g: Expr) -> list[arb]:
+def far_atoms(law: Shape, g: Expr) -> list[arb]:
     """Points at which g may be so large that atoms too rare to be listed matter."""
     points = [law.low, law.high, *spikes(g, law.low, law.high)]
     for relation in g.atoms(sympy.core.relational.Relational):
@@ -138,7 +148,7 @@ def sum_over_atoms(
     while law.endless:
         before, (total, places) = total, listed(deeper)
         rarest = tiny(goal() + deeper)
-        error = abs(total.mid() - before.mid()) + (rarest if total == 0 else 0)
+        error = abs(total.mid() - before.mid())
         for x, value in far:
             if abs(value) * rarest > abs(total) * tiny(goal()) and not min(places) <= x <= max(
                 places
@@ -147,8 +157,8 @@ def sum_over_atoms(
                 error += 1024 * abs(value) * abs(mass).upper()
         noise = abs(total - total.mid()).upper()
         settled = not error > (abs(total.mid()) * tiny(goal() - 4)).max(4 * noise)
-        if settled or deeper > _DEEPEST * goal() or (total == 0 and not far):
-            return widened(total, error)
+        if settled or deeper > _DEEPEST * goal():
+            return widened(total, error + (rarest if total == 0 else 0))
         deeper = 2 * deeper + goal()
     return total
 

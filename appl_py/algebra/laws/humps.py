@@ -11,6 +11,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.modes import Function
 from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.scales import SLACK, Y
 from appl_py.arithmetic.calculus.solving import zeros
@@ -28,11 +29,9 @@ _NARROW, _FAR, _HOPELESS = -10, 6, 1e9
 _MOST_HUMPS = 6
 
 
-def humps_of_density(law: Shape, g: Expr, cuts: Sequence[arb]) -> list[arb]:
+def humps_of_density(law: Shape, function: Function, cuts: Sequence[arb]) -> list[arb]:
     """Points around each peak of g·f that quadrature between these cuts could overlook."""
-    if law.costly:  # far out, its values are known only to so many places
-        return humps_in_tails(law, g)
-    function, density = on_balls(g), law.quick("pdf")
+    density = law.quick("pdf")
     found = [
         hump
         for low, high in pairwise(cuts)
@@ -52,8 +51,8 @@ def humps_in_tails(law: Shape, g: Expr) -> list[arb]:
                 def profile(x: arb, mass: Profile = on_balls(bound)) -> arb:  # noqa: B008
                     return abs(function(x)).log() + mass(x)
 
-                ends = (start, ball(end))[::-side]
-                found += [x for _, points in _humps(profile, *ends, law.scale) for x in points]
+                low, high = (start, ball(end))[::-side]
+                found += [x for _, points in _humps(profile, low, high, law.scale) for x in points]
     return found
 
 

@@ -9,7 +9,12 @@ import sympy
 from flint import acb, arb
 from sympy import Expr
 
-from appl_py.algebra.laws.expectation import expectation, finite_sum, sum_over_atoms
+from appl_py.algebra.laws.expectation import (
+    expectation,
+    finite_sum,
+    sum_and_integral,
+    sum_over_atoms,
+)
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
 from appl_py.algebra.laws.onesided import one_sided_density
 from appl_py.algebra.laws.shape import Shape
@@ -46,7 +51,11 @@ class Law(Shape):
 
     def expect(self, g: Expr, mode: Mode) -> Any:
         """E g(X). It raises `DivergentError` where that is not finite."""
-        return expectation(self, g, mode)
+        return expectation(self, g, mode, self._finite_mean)
+
+    def _finite_mean(self, g: Expr, mode: Mode) -> arb:
+        """The same on balls, once it is known to exist."""
+        return sum_and_integral(self, g, mode)
 
     @remembered
     def moment(self, order: int, mode: Mode) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise, product
 from typing import Any
 
@@ -12,6 +12,12 @@ from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.sampling import draw
+from appl_py.algebra.laws.expectation import (
+    against_density,
+    far_atoms,
+    rough_points,
+    sum_over_atoms,
+)
 from appl_py.algebra.laws.formula import accumulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
@@ -21,13 +27,13 @@ from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.scales import SLACK, Y
 from appl_py.arithmetic.calculus.signs import inside, ordered
 from appl_py.arithmetic.calculus.solving import Piece
-from appl_py.arithmetic.calculus.substitution import limit_at
+from appl_py.arithmetic.calculus.substitution import limit_at, substitute
 from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.exact.field import X, tidied
+from appl_py.arithmetic.exact.field import X, tidied, to_sympy
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import ball
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend
+from appl_py.arithmetic.numeric.balls import ball, on_balls
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, to_fraction
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 
 _Z = sympy.Dummy("z", real=True)
@@ -118,7 +124,7 @@ class Binary(Law):
 
     def _meeting_places(self, z: Expr) -> list[Expr]:
         """The values of the first operand at which either has a break or an atom."""
-        found = []
+        found: list[Expr] = []
         for i, (law, other) in enumerate((self.operands, self.operands[::-1])):
             points = law.breaks(EXACT)
             if law.lattice_inside:
@@ -131,6 +137,28 @@ class Binary(Law):
             usable = filter(self._usable, points)
             found += (self._other(z, b) for b in usable) if i else usable
         return ordered(found)
+
+    def _finite_mean(self, g: Expr, mode: Mode) -> arb:
+        """Atom by atom, since the whole density has a break and a term for each of them."""
+        first, second = self.first, self.second
+        if first.has_density or not second.has_density or second.costly:
+            return super()._finite_mean(g, mode)
+
+        function, cuts = on_balls(g), list(map(ball, rough_points(self, g)))
+
+        @cache
+        def given(a: Expr) -> arb:
+            place = ball(a)
+            if not self._usable(a):
+                return function(place)
+            own = [self._other(cut, place) for cut in cuts]
+            return against_density(second, lambda y: function(self._joined(place, y)), own, mode)
+
+        typical = substitute(g, self._joined(X, to_sympy(to_fraction(second.landmarks[-1]))))
+        far = (
+            [(x, on_balls(typical)(x)) for x in far_atoms(first, typical)] if first.endless else []
+        )
+        return sum_over_atoms(first, lambda a, mass: mass * given(a), far)
 
     def _landmarks(self) -> Iterable[arb]:
         marks = [
@@ -182,13 +210,12 @@ class Binary(Law):
 
         if not (mode.exact and law.endless):
             listed = terms(law.atoms(mode))
+            scale = 1 / other.scale if kind == "pdf" and law.endless else 1
 
             def value(z: Any) -> Any:
-                spend(len(listed))
+                spend(2 * len(listed))
                 total = sum((mass * given(z) for mass, given in listed), mode.zero)
-                return law.with_left_out(
-                    total, mode, 1 / other.scale if kind == "pdf" and law.endless else 1
-                )
+                return law.with_left_out(total, mode, scale)
 
             return value
 

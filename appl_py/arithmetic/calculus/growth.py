@@ -80,9 +80,10 @@ _AT_MINUS_INFINITY: dict[Any, Callable[..., Expr]] = {
     sympy.erfc: lambda u: 2 - _AT_INFINITY[sympy.erfc](-u),
     sympy.Ei: _AT_INFINITY[sympy.Ei],
     sympy.besseli: lambda n, u: (-1) ** n * _AT_INFINITY[sympy.besseli](n, -u),
-} | {
-    odd: lambda u, odd=odd: -_AT_INFINITY[odd](-u)  # type: ignore[misc]
-    for odd in (sympy.erf, sympy.erfi, sympy.atan, sympy.asinh)
+    sympy.erf: lambda u: _AT_INFINITY[sympy.erfc](-u) - 1,
+    sympy.erfi: lambda u: -_AT_INFINITY[sympy.erfi](-u),
+    sympy.atan: lambda u: -_AT_INFINITY[sympy.atan](-u),
+    sympy.asinh: lambda u: -_AT_INFINITY[sympy.asinh](-u),
 }
 _AT_ZERO: dict[Any, Callable[..., Expr]] = {
     sympy.lowergamma: lambda a, u: u**a / a * (1 + _AtMost(u)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dis
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -22,7 +22,7 @@ from appl_py.arithmetic.inputs.plain import is_rounded, plain_number
 
 _DEEPEST = 5
 _MOST_ENTRIES = 5_000
-_REWRITES = {
+_REWRITES: dict[Any, Callable[..., Expr]] = {
     sympy.acot: lambda u: sympy.Piecewise(
         (sympy.pi / 2, sympy.Eq(u, 0)), (sympy.atan(1 / u), True)
     ),
@@ -135,7 +135,7 @@ class UserFunction:
         found = {
             n
             for n in _reachable(self.function, _DEEPEST)
-            if isinstance(n, numbers.Real) and not isinstance(n, bool) and abs(n) < 1e300
+            if isinstance(n, numbers.Real) and not isinstance(n, bool) and -1e300 < n < 1e300
         }
         return sorted({reading.number(n, "a constant") for n in found})
 

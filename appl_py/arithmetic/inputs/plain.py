@@ -22,7 +22,7 @@ class _Whole(int):
 
 
 class _Part(Fraction):
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # type: ignore[override]
         """That of the float, where a user would type this number as a decimal."""
         exact = Fraction(self.numerator, self.denominator)
         return hash(float(exact) if 10**12 % self.denominator == 0 else exact)
