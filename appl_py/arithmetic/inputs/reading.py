@@ -6,26 +6,36 @@ import numbers
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
+import mpmath
 import sympy
 from flint import fmpq, fmpz
-from mpmath.libmp import from_rational, prec_to_dps, to_str
 from sympy import Expr
 
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X, make_printable, simplified, to_sympy
-from appl_py.arithmetic.inputs.parser import decimal_value, parse
+from appl_py.arithmetic.inputs import binary
+from appl_py.arithmetic.inputs.arrays import as_doubles
+from appl_py.arithmetic.inputs.parser import parse
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 
 ROUNDING = sympy.Rational(1, 10**13)
 """How far a sum of floats may miss its target through rounding alone."""
 
-_PLAIN_DIGITS = 12
-_LARGEST_DENOMINATOR = 10**6
+_MPMATH_CONSTANTS = {
+    "pi": lambda: sympy.pi,
+    "e": lambda: sympy.E,
+    "euler": lambda: sympy.EulerGamma,
+    "catalan": lambda: sympy.Catalan,
+    "phi": lambda: (1 + sympy.sqrt(5)) / 2,
+    "ln2": lambda: sympy.log(2),
+    "ln10": lambda: sympy.log(10),
+    "degree": lambda: sympy.pi / 180,
+    "apery": lambda: sympy.zeta(3),
+}
 
 
 def is_array(value: Any) -> bool:
@@ -38,7 +48,7 @@ def number(value: Any, name: str, *, infinite: bool = False, positive: bool = Fa
     if type(value) is int:
         make_printable(value.bit_length())
         return sympy.Integer(value)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 10**_PLAIN_DIGITS:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**binary.DOUBLE_BITS:
         return sympy.Integer(int(value))
     result = _convert(value, name, positive)
     if result.is_Rational:
@@ -66,11 +76,13 @@ def _convert(value: Any, name: str, positive: bool) -> Expr:
     if isinstance(value, Decimal):
         return parse(str(value), name) if not value.is_nan() else sympy.nan
     if hasattr(value, "_mpf_"):
-        return _from_binary(value._mpf_, max(53, value._mpf_[3]), name)
+        return _constant(value, name) if callable(value) else _from_binary(value._mpf_, None, name)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if not math.isfinite(value):
+        if value != value or abs(value) == math.inf:
             return sympy.Float(float(value))
-        return _as_meant(str(value), lambda guess: type(value)(float(guess)) == value, name)  # type: ignore[call-arg]
+        if not isinstance(value, float) and isinstance(value, np.floating):
+            return _convert(binary.meant_by_numpy(value), name, positive)
+        return _convert(binary.meant_by_float(float(value)), name, positive)
     raise ParameterError(
         f"{name} must be a number, a string or a SymPy expression, got {short_repr(value)}"
     )
@@ -84,29 +96,27 @@ def without_floats(expr: Any, name: str) -> Any:
     return expr.xreplace({f: _from_binary(f._mpf_, f._prec, name) for f in floats})
 
 
-def _as_meant(shortest: str, rounds_to_it: Any, name: str) -> Expr:
-    """A short decimal; else a simple fraction that rounds to the float; else its decimal."""
-    value = decimal_value(shortest.lstrip("-"), name) * (-1 if shortest[0] == "-" else 1)
-    if len(shortest.lower().partition("e")[0].replace(".", "").strip("-0")) <= _PLAIN_DIGITS:
-        return value
-    guess = Fraction(value.p, value.q).limit_denominator(_LARGEST_DENOMINATOR)
-    return sympy.Rational(guess) if guess.denominator > 1 and rounds_to_it(guess) else value
-
-
-def _from_binary(mpf: tuple[int, int, int, int], bits: int, name: str) -> Expr:
-    """An mpmath or SymPy float of any precision, by the rule for Python's floats."""
+def _from_binary(mpf: tuple[int, int, int, int], bits: int | None, name: str) -> Expr:
+    """An mpmath or SymPy float of any precision."""
     _, mantissa, exponent, size = mpf
     if not mantissa:
         return sympy.S.Zero if not exponent else sympy.Float._new(mpf, 53)
     limits.check("exponent", f"the exponent in {name}", abs(exponent + size) * 0.3)
+    return _convert(binary.meant_by_mpf(mpf, bits), name, False)
 
-    def rounds_to_it(guess: Any) -> bool:
-        return bool(from_rational(guess.numerator, guess.denominator, bits, "n") == mpf)
 
-    most = prec_to_dps(bits)
-    numerals = [to_str(mpf, digits) for digits in (_PLAIN_DIGITS, *range(most - 2, most + 4))]
-    shortest = next((n for n in numerals if rounds_to_it(Fraction(Decimal(n)))), numerals[-1])
-    return _as_meant(shortest, rounds_to_it, name)
+def _constant(value: Any, name: str) -> Expr:
+    """A constant of mpmath, which has as many digits as it is asked for."""
+    for word, exact in _MPMATH_CONSTANTS.items():
+        if value.name == getattr(mpmath, word).name:
+            return exact()
+    if value.name == mpmath.eps.name:
+        return sympy.Integer(2) ** value._mpf_[2]
+    if value.name.replace("/", "").lstrip("-").isdigit():  # mpmath.fraction
+        return parse(value.name, name)
+    raise ParameterError(
+        f"{name} is {value.name}, which has no exact form here: round it with mpmath.mpf"
+    )
 
 
 def positive(value: Any, name: str) -> Expr:
@@ -260,8 +270,8 @@ def float_array(value: Any, name: str) -> Any:
     """A NumPy array of real numbers, as floats."""
     try:
         if value.dtype.kind in "iufO":
-            return np.array(value, dtype=float)
-    except (TypeError, ValueError):
+            return as_doubles(value)
+    except (TypeError, ValueError, OverflowError):
         pass
     raise ParameterError(f"{name} must hold real numbers, got {short_repr(value)}")
 
