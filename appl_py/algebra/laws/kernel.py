@@ -170,14 +170,14 @@ class Kernel(Law):
         values, masses = np.array([list(map(as_float, pair)) for pair in self._masses.items()]).T
         return rng.choice(values, size, p=masses / masses.sum())
 
-    def floats(self, kind: str, x: Any) -> Floats:
+    def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
         if kind == "pmf":
             return super().floats(kind, x)
         steps, result = self._steps(kind), Floats(np.empty(x.shape), np.empty(x.shape))
         places = np.searchsorted([as_float(to_sympy(b)) for b in steps.breaks], x, side="right")
         for i in np.flatnonzero(np.bincount(places)):
             here = places == i
-            part = _on_floats(*self._float_terms(kind, int(i)), x[here])
+            part = _on_floats(*self._float_terms(kind, int(i)), x[here], doubt)
             result.value[here], result.error[here] = part.value, part.error
         return result
 
@@ -230,13 +230,13 @@ def _on_balls(origin: Element, terms: list[Any]) -> Function:
     return value
 
 
-def _on_floats(origin: Element, terms: list[Any], x: Any) -> Floats:
+def _on_floats(origin: Element, terms: list[Any], x: Any, doubt: float) -> Floats:
     start = as_float(to_sympy(origin))
     inexact = not isinstance(origin, fmpq) or sympy.Rational(start) != to_sympy(origin)
     u = x - start
     value, error = np.zeros(x.shape), np.zeros(x.shape)
     with np.errstate(all="ignore"):
-        drift = EPSILON * (1 + (abs(start / u) if inexact else 0))
+        drift = EPSILON * (1 + (abs(start / u) if inexact else 0)) + doubt * abs(start / u)
         for r, c, v, values in terms:
             total, factor = _nested(values, v * u), np.exp(c + r * u)
             one_sign = (min(values) >= 0 or max(values) <= 0) and not (u < 0).any()

@@ -330,13 +330,16 @@ class Law:
         density, rule = self.quick("pdf"), self._plain_quadrature(mode)
         return -Quadrature(lambda x: _x_log_x(density(x)), rule.ends, self.scale).integrate()
 
-    def floats(self, kind: str, x: Any) -> Floats:
-        """A function on an array of points inside the support. NaN marks what it cannot give."""
+    def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
+        """A function on an array of points inside the support. NaN marks what it cannot give.
+
+        `doubt` is the relative error of the points.
+        """
         result = Floats(np.full(x.shape, np.nan), np.zeros(x.shape))
         try:
             for a, b, formula in self.pieces(kind) if kind != "pmf" and not self.costly else ():
                 here = (as_float(a) < x) & (x < as_float(b))
-                part = on_floats(formula)(x[here])
+                part = on_floats(formula)(x[here], doubt)
                 result.value[here], result.error[here] = part.value, part.error
         except NoClosedFormError:
             pass
