@@ -157,6 +157,8 @@ class Measure:
             and (high is None or compare(high, b) >= edge)
         }
         ends = [canonical(end) for end in (low, high) if end is not None]
+        if len(ends) == 2 and compare(*ends) == 0:
+            return Measure(atoms)
         window = Steps(ends, [{}] * (low is not None) + [UNIT] + [{}] * (high is not None))
         return Measure(atoms, Measure.of_density(self.density * window).jumps if self.jumps else {})
 
