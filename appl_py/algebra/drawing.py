@@ -5,7 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
-from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
+from appl_py.algebra.evaluation.array_quantiles import quantiles_of
+from appl_py.algebra.evaluation.arrays import values_at, values_of
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
 from appl_py.algebra.operations.pairs import Component
@@ -44,6 +45,11 @@ def _range(law: Law, kind: str, given: Any) -> tuple[float, float]:
 
 def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     """Draw one kind of function."""
+    with np.errstate(all="ignore"):
+        return _plot(law, kind, ax, style)
+
+
+def _plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
     low, high = _range(law, kind, style.pop("xlim", None))
     size = reading.count(style.pop("points", 50 if law.costly else 500), "points", 2, "points")
     ax = plots.axes(ax)
@@ -52,30 +58,29 @@ def plot(law: Law, kind: str, ax: Any, style: dict[str, Any]) -> Any:
         return values_of(law, name, np.asarray(x, dtype=float), _BITS, 1e-9)
 
     with aiming_at(_BITS):
-        atoms = np.array(
-            sorted(x for a, _ in law.atoms(balls()) if low <= (x := as_float(a)) <= high)
+        places = sorted(
+            (a for a, _ in law.atoms(balls()) if low <= as_float(a) <= high), key=as_float
         )
         breaks = [x for point in law.breaks(balls()) if low < (x := as_float(point)) < high]
-    masses = heights_of("pmf", atoms)
+
+    def at_atoms(name: str) -> Any:  # no float stands for an atom such as √2
+        return values_at(law, name, places, _BITS, 1e-9).value
+
+    atoms, masses = np.array([as_float(place) for place in places]), at_atoms("pmf")
     if kind in ("cdf", "sf") or (law.has_density and kind != "pmf"):
         x = _grid([low, *breaks[:: len(breaks) // _MOST_JUMPS + 1], high], size)
-        with np.errstate(all="ignore"):
-            y = (
-                heights_of(kind, x)
-                if kind != "hazard"
-                else heights_of("pdf", x) / heights_of("sf", x)
-            )
+        y = heights_of(kind, x) if kind != "hazard" else heights_of("pdf", x) / heights_of("sf", x)
         style["color"] = ax.plot(x, y, **style)[0].get_color()
         style.pop("label", None)
         if kind in ("cdf", "sf"):
-            after = heights_of(kind, atoms)
+            after = at_atoms(kind)
             plots.jumps(
                 ax, atoms, after + (masses if kind == "sf" else -masses), after, style["color"]
             )
         elif np.nanmax(y) > 20 * (usual := np.nanquantile(y, 0.95)) > 0 and len(ax.lines) == 1:
             ax.set_ylim(-0.1 * usual, 3 * usual)  # a pole would flatten the rest
     if kind not in ("cdf", "sf") and len(atoms):
-        heights = masses / (masses + heights_of("sf", atoms)) if kind == "hazard" else masses
+        heights = masses / (masses + at_atoms("sf")) if kind == "hazard" else masses
         plots.stems(ax, atoms, heights, **style)
     if not law.has_density and (atoms % 1 == 0).all():
         ax.locator_params(axis="x", integer=True)

@@ -16,7 +16,7 @@ from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.inputs import reading
-from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.families.samplers import NumpySampler
 
 Arguments = ParamSpec("Arguments")
 Domain = Callable[[Any, str], tuple[Any, list[Expr]]]
@@ -127,14 +127,8 @@ def density(formula: Expr, low: Any = -oo, high: Any = oo, **known: Any) -> Law:
     return Formula([(S(low), S(high), formula)], Known(**known))
 
 
-def numpy_sampler(method: str, *parameters: Expr, scale: Any = 1, shift: Any = 0) -> Any:
-    """A sampler from a method of NumPy's Generator."""
-
-    def sampler(size: int, rng: Any) -> Any:
-        a, b, *rest = (as_float(S(v)) for v in (scale, shift, *parameters))
-        whole = [
-            int(value) if value.is_integer() and abs(value) < 2**62 else value for value in rest
-        ]
-        return a * getattr(rng, method)(*whole, size=size) + b
-
-    return sampler
+def numpy_sampler(
+    method: str, *parameters: Expr, power: float = 1, scale: Any = 1, shift: Any = 0
+) -> NumpySampler:
+    """A sampler of shift + scale·Z^power, where Z is from a method of NumPy's Generator."""
+    return NumpySampler(method, parameters, power, scale, shift)
