@@ -11,12 +11,12 @@ import sympy
 from sympy import Expr, S, oo
 
 from appl_py.algebra import display, drawing
-from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.events import Event
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
+from appl_py.algebra.operations.samples import sample_of
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
@@ -194,7 +194,7 @@ class Distribution(Queries):
         shape = [reading.count(n, "size", 0, "samples") for n in sizes]
         total = int(np.prod(shape, dtype=object))
         limits.check("samples", "size", total, "draw them in parts")
-        values = draw(self._numeric("a sample"), total, reading.generator(rng))
+        values = sample_of(self._numeric("a sample"), total, reading.generator(rng))
         return values.reshape(shape) if shape else float(values[0])
 
     def plot(self, kind: str = "pdf", ax: Any = None, **style: Any) -> Any:

@@ -10,9 +10,10 @@ from sympy import Expr
 
 from appl_py.algebra import answers
 from appl_py.algebra.evaluation import quantiles, values
-from appl_py.algebra.evaluation.arrays import quantiles_of, values_of
+from appl_py.algebra.evaluation.array_quantiles import quantiles_of
+from appl_py.algebra.evaluation.arrays import function_on_array
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT, Mode, balls
+from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined
@@ -22,7 +23,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, to_digits
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 
 
 class Answering(Rebuildable):
@@ -68,7 +69,7 @@ class Queries(Answering):
         if isinstance(x, list | tuple | range):
             return [self._evaluate(kind, point, digits) for point in x]
         if reading.is_array(x):
-            return _on_array(self._numeric("an array"), kind, reading.float_array(x, "x"))
+            return function_on_array(self._numeric("an array"), kind, reading.float_array(x, "x"))
         point = self._number(x, "x", infinite=True)
 
         def compute(mode: Mode) -> Any:
@@ -351,26 +352,3 @@ class Queries(Answering):
 def _spread(value: Expr) -> Expr:
     """A spread is +∞ whichever tail makes it so."""
     return sympy.oo if value.is_infinite else value
-
-
-def _on_array(law: Law, kind: str, x: Any) -> Any:
-    if kind not in ("hazard", "cumulative_hazard"):
-        return values_of(law, kind, x)
-    left = values_of(law, "sf", x)
-    with np.errstate(all="ignore"):
-        if kind == "cumulative_hazard":
-            result = np.where(left > 0.5, -np.log1p(-values_of(law, "cdf", x)), -np.log(left))
-        elif law.has_density:
-            result = np.asarray(values_of(law, "pdf", x) / left)
-        else:
-            mass = values_of(law, "pmf", x)
-            result = np.asarray(mass / (left + mass))
-    # Where the tail underflows, or is known only to so many places, single points take over.
-    faint = (left < (1e-3 if law.costly else 1e-280)) & (x < as_float(law.high))
-
-    def single(point: float) -> float:
-        exact = sympy.Float(point)
-        return float(to_digits(lambda: values.function_of(law, kind, balls())(ball(exact)), 12))
-
-    result[faint] = [single(point) for point in x[faint].tolist()]
-    return result

@@ -8,7 +8,6 @@ from sympy import Expr, S, exp, log, oo, pi, sqrt
 from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
-from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.families.continuous import beta_function
 from appl_py.families.declaration import (
     density,
@@ -65,7 +64,7 @@ def Chi(df: Any) -> Law:
         cdf=GammaBelow(half, X**2 / 2),
         sf=GammaAbove(half, X**2 / 2),
         moment=lambda k: 2 ** (k / 2) * GammaFunction(half + k / 2) / GammaFunction(half),
-        sampler=lambda size, rng: rng.chisquare(as_float(df), size) ** 0.5,
+        sampler=numpy_sampler("standard_gamma", half, power=0.5, scale=sqrt(2)),
     )
 
 
@@ -224,7 +223,7 @@ def InverseGamma(shape: Any, scale: Any) -> Law:
         sf=GammaBelow(shape, scale / X),
         moment=lambda k: scale**k / sympy.ff(shape - 1, k),
         moments_below=shape,
-        sampler=lambda size, rng: as_float(scale) / rng.standard_gamma(as_float(shape), size),
+        sampler=numpy_sampler("standard_gamma", shape, power=-1, scale=scale),
     )
 
 
