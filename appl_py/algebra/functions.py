@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra.laws.convergence import as_text
+from appl_py.algebra.laws.convergence import as_text, is_real_number
 from appl_py.algebra.laws.lattice import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
@@ -116,6 +116,9 @@ class _Reader:
             claimed = None
         if claimed is not None and claimed.is_Rational and value.is_Rational:
             return bool(abs(claimed - value) * 10**9 > abs(value) * int(self.user.returns_floats))
+        return self._is_far(g, x, value)
+
+    def _is_far(self, g: Expr, x: Expr, value: Expr) -> bool:
         trial = witness((g.free_symbols | value.free_symbols | x.free_symbols) - {X}) | self.values
         with working_precision(192):
             ours = on_balls(g.xreplace(trial))(ball(x.xreplace(trial)))
@@ -135,16 +138,14 @@ class _Reader:
                 f"{advice} ({self.user.complaint})"
             )
         for x in self._points_of_density():
-            try:
-                differs = self._differs(g, x)
-            except ParameterError:  # whether it is defined is decided from the formula
+            value = self.user.approximately(x)
+            if value is None or not is_real_number(value):
                 continue
-            if differs and self.example.tails(x, 1):
+            if self._is_far(g, x, value) and self.example.tails(x, 1):
                 raise ParameterError(
-                    f"function gives {short_repr(self.user(x))} at {float(x):.6g}, but "
+                    f"function gives {short_repr(value.n(6))} at {float(x):.6g}, but "
                     f"{as_text(g)} on a symbol: {advice}"
                 )
-        self.user.returns_floats = False
 
     def _points_of_density(self) -> list[Expr]:
         """Unremarkable points over the bulk of the mass, and beside each number in the code."""

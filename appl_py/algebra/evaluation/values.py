@@ -47,15 +47,10 @@ def _density(law: Law, x: Expr, mode: Mode) -> Any:
     return oo if not mode.exact and value > 0 and not value.is_finite() else value
 
 
-def density_at_break(law: Law, x: Expr) -> Expr:
-    """The density at a point where it may jump, exactly."""
-    return _density(law, x, EXACT)
-
-
 def density_ball(law: Law, x: Expr) -> arb:
-    """The same as a ball, which may be infinite."""
+    """The density at a point where it may jump, as a ball, which may be infinite."""
     try:
-        return ball(density_at_break(law, x))
+        return ball(_density(law, x, EXACT))
     except NoClosedFormError:
         return arb.pos_inf() if (value := _density(law, x, balls())) is oo else value
 

@@ -235,10 +235,6 @@ class Floored(Lattice):
         tail = self.parent.function("below" if kind == "cdf" else "from", mode)
         return (lambda k: tail(k) - tail(step(k))) if kind == "pmf" else lambda k: tail(step(k))
 
-    def sample(self, size: int, rng: Any) -> Any:
-        values = self.parent.sample(size, rng)
-        return None if values is None else values // 1
-
 
 class Tabulated(Lattice):
     """A count from low on, whose masses can be listed in either mode."""

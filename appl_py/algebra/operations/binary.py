@@ -11,7 +11,6 @@ import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.expectation import (
     against_density,
     far_atoms,
@@ -173,9 +172,6 @@ class Binary(Law):
             if step > 1
             else both
         )
-
-    def sample(self, size: int, rng: Any) -> Any:
-        return self._joined(draw(self.first, size, rng), draw(self.second, size, rng))
 
     @cached_property
     def costly(self) -> bool:

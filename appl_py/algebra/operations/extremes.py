@@ -8,7 +8,6 @@ from typing import Any
 from flint import arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.law import Law, divergences
 from appl_py.algebra.laws.modes import EXACT, Function, Mode
 from appl_py.algebra.laws.shape import Atoms
@@ -17,7 +16,6 @@ from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.signs import compare, greatest, least
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import BetaBelow, GammaFunction
-from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import ball, clamped
 from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature, with_cuts
 
@@ -95,10 +93,6 @@ class Extreme(_Selected):
             for chance in _chance_to_stay(other, point, side, 1 if self.larger else -1)
         ]
 
-    def sample(self, size: int, rng: Any) -> Any:
-        pick = np.maximum if self.larger else np.minimum
-        return pick(*(draw(law, size, rng) for law in self.parents))
-
 
 class OrderStatistic(_Selected):
     """The value of a given rank among n. Both may be symbols."""
@@ -155,13 +149,6 @@ class OrderStatistic(_Selected):
         if not self.costly:
             return super()._landmarks()
         return self.parent.landmarks
-
-    def sample(self, size: int, rng: Any) -> Any:
-        n = int(self.rank + self.above - 1)
-        if n > 64:
-            return None
-        values = draw(self.parent, size * n, rng).reshape(size, n)
-        return np.sort(values, axis=1)[:, int(self.rank) - 1]
 
 
 class Range(Law):
@@ -243,6 +230,3 @@ class Range(Law):
         if divergences([self.parent], order, mode)[0]:
             raise DivergentError({1})
         return self._mean.moment(1, mode) if order == 1 else super()._moment(order, mode)
-
-    def sample(self, size: int, rng: Any) -> Any:
-        return np.ptp(draw(self.parent, size * self.n, rng).reshape(size, self.n), axis=1)

@@ -12,7 +12,6 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.convergence import refuse_interval, value_of
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law, divergences
@@ -36,7 +35,6 @@ from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
-from appl_py.arithmetic.numeric.floats import mapped_floats
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 
@@ -101,9 +99,6 @@ class Image(Law):
 
     def expect(self, g: Expr, mode: Mode) -> Any:
         return self.parent.expect(substitute(g, self.g), mode)
-
-    def sample(self, size: int, rng: Any) -> Any:
-        return mapped_floats(self.g, draw(self.parent, size, rng))
 
 
 class Mapped(Image):

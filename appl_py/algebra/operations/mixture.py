@@ -8,7 +8,6 @@ from typing import Any
 from flint import acb, arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.evaluation.sampling import draw
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import MOST_EXACT_ATOMS
 from appl_py.algebra.laws.law import Law, divergences
@@ -17,12 +16,10 @@ from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import Tail
 from appl_py.arithmetic.calculus.signs import compare, greatest, least
 from appl_py.arithmetic.exact.field import X
-from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.numeric.balls import as_float, ball
+from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, tighten
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
-_LEAST_ACCEPTED = 0.01
 _LEAST_BY_DIFFERENCE = 1e-6
 
 
@@ -100,12 +97,6 @@ class Mixed(Law):
 
     def own_laplace(self, s: acb) -> acb:
         return self._weighed(lambda law: laplace(law, s), balls())
-
-    def sample(self, size: int, rng: Any) -> Any:
-        weights = np.array([as_float(weight) for weight, _ in self.parts])
-        counts = rng.multinomial(size, weights / weights.sum())
-        parts = [draw(law, int(count), rng) for law, count in zip(self.laws, counts)]
-        return rng.permutation(np.concatenate(parts))
 
 
 def merged(atoms: Iterable[tuple[Expr, Any]]) -> Atoms:
@@ -214,15 +205,3 @@ class Truncated(Law):
                 balls(deeper=mode.deeper + 2 - int(float(share.log()) * 1.45))
             )
         return [(a, m / mass) for a, m in atoms if compare(low, a) <= 0 <= compare(high, a)]
-
-    def sample(self, size: int, rng: Any) -> Any:
-        with aiming_at(24):
-            chance = float(self.mass(balls()))
-        if not chance > _LEAST_ACCEPTED:
-            return None
-        kept = np.empty(0)
-        while len(kept) < size:
-            values = draw(self.parent, min(int((size - len(kept)) / chance) + 16, 10**7), rng)
-            inside = (as_float(self.low) <= values) & (values <= as_float(self.high))
-            kept = np.concatenate([kept, values[inside]])
-        return kept[:size]

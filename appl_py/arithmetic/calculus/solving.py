@@ -8,11 +8,11 @@ from flint import arb, fmpq_poly
 from sympy import Expr, pi
 
 from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, least, ordered, witness
-from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
+from appl_py.arithmetic.calculus.substitution import is_proper, is_vast, limit_at, substitute
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, short_repr
 from appl_py.arithmetic.exact.field import Symbolic, X, element, simplified, to_sympy
-from appl_py.arithmetic.exact.special import Root
+from appl_py.arithmetic.exact.special import TOO_LONG, Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import tiny, to_fraction, working_precision
 from appl_py.arithmetic.numeric.roots import between
@@ -326,6 +326,8 @@ def _undone(expr: Expr, inner: Expr, target: Expr, probe: Expr) -> Expr | None:
         sign = compare(place, sympy.S.Zero) or 1
         if kind is sympy.cosh:
             return sign * sympy.acosh(target)
+        if target.is_number and is_vast(expr.exp):
+            raise NoClosedFormError(TOO_LONG)
         return sign * (sign**expr.exp * target) ** (1 / expr.exp)
     if kind in (sympy.sin, sympy.tan):
         turn = whole_part(place / pi + sympy.S.Half)

@@ -20,9 +20,14 @@ def substitute(expr: Expr, point: Expr) -> Expr:
     """A formula with a value in the place of X."""
     count_work(3)
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
-        if (value := size.xreplace({X: point})).is_Number and abs(value) > LARGEST_EXACT:
+        if is_vast(size.xreplace({X: point})):
             raise NoClosedFormError(TOO_LONG)
     return expr.xreplace({X: point})
+
+
+def is_vast(size: Expr) -> bool:
+    """Whether SymPy may take very long over this exponent. It multiplies out p in p/q too."""
+    return bool(size.is_Rational and max(abs(size.p), size.q) > LARGEST_EXACT)
 
 
 @lru_cache(maxsize=4096)
@@ -31,7 +36,7 @@ def _growing(expr: Expr) -> list[Expr]:
     nodes = [
         n for n in expr.atoms(sympy.Pow, sympy.factorial, sympy.binomial, sympy.gamma) if n.has(X)
     ]
-    return [size for n in nodes if not (size := n.args[-1]).is_Number or abs(size) > LARGEST_EXACT]
+    return [size for n in nodes if not (size := n.args[-1]).is_Number or is_vast(size)]
 
 
 def is_proper(value: Expr) -> bool:

@@ -97,6 +97,14 @@ class UserFunction:
             self.values[x] = self._value(x)
         return self.values[x]
 
+    def approximately(self, x: Expr) -> Expr | None:
+        """The value near a point, to many digits; None where there is none."""
+        try:
+            value = self.function(sympy.Float(x, 40))
+            return value if isinstance(value, Expr) else self._as_number(value)
+        except Exception:  # whether it is defined is decided from its formula
+            return None
+
     def _value(self, x: Expr) -> Expr:
         failures, rough = [], None
         for argument in (plain_number(x), x):
