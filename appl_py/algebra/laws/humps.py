@@ -33,11 +33,12 @@ def humps_of_density(law: Shape, function: Function, cuts: Sequence[arb]) -> lis
     """Points around each peak of g·f that quadrature between these cuts could overlook."""
     density = law.quick("pdf")
     found = [
-        hump
+        _humps(lambda x: abs(function(x) * density(x)).log(), low, high, law.scale)
         for low, high in pairwise(cuts)
-        for hump in _humps(lambda x: abs(function(x) * density(x)).log(), low, high, law.scale)
     ]
-    return [x for _, points in sorted(found, key=lambda h: -h[0])[:_MOST_HUMPS] for x in points]
+    humps = sorted((hump for part in found for hump in part), key=lambda hump: -hump[0])
+    high = [points for top, points in humps if points and top > humps[0][0] - goal() - 10]
+    return [x for points in high[:_MOST_HUMPS] for x in points]
 
 
 def humps_in_tails(law: Shape, g: Expr) -> list[arb]:
@@ -68,9 +69,9 @@ def spikes(g: Expr, low: Expr, high: Expr) -> list[Expr]:
 
 
 def _humps(profile: Profile, low: arb, high: arb, scale: arb) -> list[tuple[float, list[arb]]]:
-    """The height of each narrow or far peak, and points around it."""
+    """The greatest height seen, and that of each narrow or far peak with points around it."""
     if low.is_finite() and high.is_finite():
-        grid = [u for u in _OUTWARDS if u < goal()]
+        grid = [u for u in _OUTWARDS[::2] if u < goal()]
         grid = [-u for u in grid[:0:-1]] + grid
     else:
         grid = [-2.1, -1.4, -0.7, *_OUTWARDS]
@@ -96,7 +97,7 @@ def _humps(profile: Profile, low: arb, high: arb, scale: arb) -> list[tuple[floa
         heights.append(height(u))
         if u > 0 and -math.inf < heights[-1] < max(heights) - _HOPELESS:
             break
-    found = []
+    found: list[tuple[float, list[arb]]] = [(max(heights), [])]
     for i in range(1, len(heights) - 1):
         before, here, after = heights[i - 1 : i + 2]
         if -math.inf < before < here >= after:

@@ -196,7 +196,9 @@ class Shape:
         """Integrals against the density."""
         marks = [*map(ball, self.breaks(mode)), *cuts]
         ends = with_cuts(ball(self.low), ball(self.high), marks, self.landmarks)
-        return Quadrature(self.quick("pdf"), ends, self.scale)
+        # What a list of atoms leaves out widens the density everywhere, also where g is large.
+        deeper = goal() if self.lattice_inside else 0
+        return Quadrature(self.continuous("pdf", balls(True, deeper)), ends, self.scale)
 
     @remembered
     def plain_quadrature(self, mode: Mode) -> Quadrature:
