@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -18,6 +19,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined, witness
+from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import (
     ApplError,
     NoClosedFormError,
@@ -90,7 +92,13 @@ class Queries(Answering):
                     raise NoClosedFormError("a number is quicker on balls")
             return answers.presented(values.exact_value(law, kind, point))
 
-        return values.defined(self._answer(compute, digits, point), kind, point)
+        try:
+            return values.defined(self._answer(compute, digits, point), kind, point)
+        except PrecisionError:
+            with suppress(ApplError), assuming(self._facts), searching():
+                if digits and values.exact_value(law, kind, point) == 0:  # balls cannot show that
+                    return sympy.S.Zero
+            raise
 
     def pdf(self, x: Any, digits: int | None = None) -> Any:
         """The density, without the atoms. `x` is a number, a symbol, a list or a NumPy array.
@@ -394,4 +402,4 @@ class Queries(Answering):
 
 def _spread(value: Expr) -> Expr:
     """A spread is +∞ whichever tail makes it so."""
-    return sympy.oo if value.is_infinite else value
+    return sympy.oo if value is -sympy.oo else value

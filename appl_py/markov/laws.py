@@ -112,8 +112,8 @@ class MatrixGeometric(Lattice):
         self._levels, self._spare = levels, spare
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
-        with aiming_at(100):
-            return geometric_tail(self.function("sf", balls()), arb(2**100)) if point is oo else []
+        with aiming_at(240):
+            return geometric_tail(self.function("sf", balls()), arb(2**80)) if point is oo else []
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
         refuse_exact(mode)

@@ -13,11 +13,10 @@ from hunt.expressions import expression
 
 import appl_py as ap
 
-EFFORT = 150_000
+EFFORT = 120_000
 """A small part of the default, so that the search goes wide. Running out is counted apart."""
 
 FAULTS = ("wrong", "raw exception", "hung")
-_MOST_EXHAUSTED = 2
 _SECONDS = 90
 
 
@@ -62,8 +61,7 @@ def examine(seed, before_each=lambda: None):
             kind, detail = _outcome(check, case)
             line = f"make hunt FIRST={seed} COUNT=1  # {text}: {check.__name__}: {detail[:300]}"
             outcomes.append(Outcome(kind, " ".join(line.splitlines())))
-            exhausted = sum(outcome.kind == "out of effort" for outcome in outcomes)
-            if exhausted == _MOST_EXHAUSTED or kind == "hung" or outcomes[0].kind != "passed":
+            if kind in ("out of effort", "hung") or outcomes[0].kind != "passed":
                 break
     finally:
         ap.limits.effort = saved

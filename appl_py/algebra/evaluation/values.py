@@ -67,6 +67,8 @@ def is_break(law: Law, x: Expr, mode: Mode) -> bool:
 def point_value(law: Law, kind: str, x: Expr, mode: Mode) -> Any:
     """A function at one point, with the conventions at atoms and breaks."""
     point = mode.point(x)
+    if kind == "cdf" and x == law.low and law.has_atoms:  # a difference would not show its zero
+        return law.function("pmf", mode)(point) if law.has_atom(x) else mode.zero
     if kind not in ("pdf", "hazard") or not law.has_density or not is_break(law, x, mode):
         return function_of(law, kind, mode)(point)
     if kind == "hazard" and law.has_atom(x):

@@ -79,7 +79,9 @@ def _series(law: Shape, g: Expr) -> tuple[Expr, Expr]:
     start = whole_part(greatest(last, *law.breaks(EXACT))) + 1
     k = sympy.Dummy("k", integer=True)
     mass = law.function("pmf", EXACT)(ExactPoint(k, start))
-    return start, geometric_sum(mass * substitute(formula, k), k, start, oo)
+    return start, geometric_sum(
+        mass * substitute(formula, k), k, start, oo, decide(law, g).doubt is None
+    )
 
 
 def sum_and_integral(law: Shape, g: Expr, mode: Mode) -> arb:

@@ -123,6 +123,21 @@ class Inverted(Law):
         whole = math.isfinite(order) and abs(order - round(order)) < 1e-9
         return [PLAIN.power(S(round(order))) if whole else Tail(PLAIN.heavy, -oo)]
 
+    def moment_up_to(self, order: int, x: arb) -> arb | None:
+        """E[Xᵏ; X ≤ x], by parts: each integral of the cdf is one more inversion."""
+        if self._direct:
+            return None
+        if not x > 0:
+            return arb(0)
+        integrals = (
+            invert(lambda s, j=j: self._transform(s) / s ** (j + 1), x, x**j)  # type: ignore[misc]
+            for j in range(order + 1)
+        )
+        terms = (
+            math.perm(order, j) * (-1) ** j * x ** (order - j) * v for j, v in enumerate(integrals)
+        )
+        return sum(terms, arb(0))
+
     def own_laplace(self, s: acb) -> acb:
         return self._transform(s)
 

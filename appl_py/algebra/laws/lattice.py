@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
@@ -225,6 +225,16 @@ class Floored(Lattice):
         self.parent, self.low = parent, whole_part(parent.low)
         top = parent.high
         self.high = whole_part(top) if parent.has_atoms else -whole_part(-top) - 1
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return [self.parent]
+
+    def _breaks(self, mode: Mode) -> Iterable[Expr]:
+        if not (mode.exact and self.endless):
+            return super()._breaks(mode)
+        # A formula holds only as far as the parent's does, at both ends of a cell.
+        return [whole_part(b) + k for b in self.parent.breaks(mode) for k in (-1, 0, 1)]
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         tails = self.parent.tails(point, side) if point.is_infinite else []

@@ -22,7 +22,7 @@ from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball, height
 from appl_py.arithmetic.numeric.floats import Floats, on_floats
@@ -96,7 +96,7 @@ class Law(Shape):
             return -sympy.Add(*(mass * sympy.log(mass) for mass in masses))
         if mode.exact:
             parts = [piece for piece in self.pieces("pdf") if piece[2] != 0]
-            return -finite_sum(integral(f * sympy.log(sympy.factor(f)), a, b) for a, b, f in parts)
+            return -finite_sum(integral(f * sympy.log(simplified(f)), a, b) for a, b, f in parts)
         if self.has_atoms:
             return -sum_over_atoms(self, lambda place, mass: _x_log_x(mass))
         density, rule = self.quick("pdf"), self.plain_quadrature(mode)

@@ -21,7 +21,14 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.interpolation import Interpolant
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.precision import (
+    UnsettledError,
+    aiming_at,
+    goal,
+    tiny,
+    widened,
+    working_precision,
+)
 from appl_py.arithmetic.numeric.quadrature import (
     Quadrature,
     with_cuts,
@@ -38,6 +45,7 @@ LANDMARK_LEVELS = (0.02, 0.5, 0.98)
 COUNTED_SIDES = {"pdf": (), "pmf": (0,), "cdf": (0, 1), "sf": (-1,)}
 """On which side of an atom a point must lie, for a function to count its mass."""
 
+_MOST_OFFSET_BITS = 4_000
 _CLOSED = {"below": "cdf", "from": "sf"}
 
 
@@ -174,8 +182,28 @@ class Shape:
     @cached_property
     def landmarks(self) -> list[arb]:
         """A few rough points, in rising order, that show quadrature where the mass lies."""
-        with aiming_at(24):
-            return sorted((m.mid() for m in self._landmarks() if m.is_finite()), key=arb.mid)
+        bits = 24 + max((law.offset_bits for law in self.operands), default=0)
+        while True:
+            with aiming_at(bits):
+                marks = sorted((m.mid() for m in self._landmarks() if m.is_finite()), key=arb.mid)
+                told_apart = len(marks) < 2 or marks[-1] - marks[0] > abs(marks[0]) * tiny(bits)
+            if told_apart or not self.has_density or self.operands or bits > _MOST_OFFSET_BITS:
+                return marks
+            bits *= 2
+
+    @cached_property
+    def offset_bits(self) -> int:
+        """The bits that it takes to see its width beside its distance from zero, if many."""
+        marks = self.landmarks if self.has_density else []
+        with working_precision(64):
+            spread = marks[-1] - marks[0] if marks else arb(0)
+            own = int(float((1 + abs(marks[0]) / spread).log()) * 1.45) if spread > 0 else 0
+        return max([own * (own > 16), *(law.offset_bits for law in self.operands)])
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether quadrature at the present goal could miss its mass."""
+        return self.offset_bits > max(goal() - 8, 0)
 
     def _landmarks(self) -> Iterable[arb]:
         return [self.rough_quantile(arb(level)) for level in LANDMARK_LEVELS]
@@ -184,7 +212,13 @@ class Shape:
         """A point with about this mass below it, or above it."""
         function = self.function("sf" if upper else "cdf", balls())
         low, high = ball(self.low), ball(self.high)
-        return find_root(lambda x: function(x) - level, low, high, not upper, 40).mid()
+        return find_root(
+            lambda x: function(x) - level,
+            low,
+            high,
+            not upper,
+            goal() + 16 if self.has_density else 40,
+        ).mid()
 
     @property
     def scale(self) -> arb:
@@ -198,7 +232,10 @@ class Shape:
         ends = with_cuts(ball(self.low), ball(self.high), marks, self.landmarks)
         # What a list of atoms leaves out widens the density everywhere, also where g is large.
         deeper = goal() if self.lattice_inside else 0
-        return Quadrature(self.continuous("pdf", balls(True, deeper)), ends, self.scale)
+        if self.is_blurred:
+            raise UnsettledError("the distribution is too narrow for its place")
+        density = self.continuous("pdf", balls(True, deeper))
+        return Quadrature(density, ends, self.scale, sharp=not self.operands and not self.costly)
 
     @remembered
     def plain_quadrature(self, mode: Mode) -> Quadrature:

@@ -140,7 +140,7 @@ class Binary(Law):
     def _finite_mean(self, g: Expr, mode: Mode) -> arb:
         """Atom by atom, since the whole density has a break and a term for each of them."""
         first, second = self.first, self.second
-        if first.has_density or not second.has_density or second.costly:
+        if first.has_density or second.has_atoms or second.costly:
             return super()._finite_mean(g, mode)
 
         function, cuts = on_balls(g), list(map(ball, rough_points(self, g)))
@@ -280,6 +280,8 @@ class Binary(Law):
 
     def _by_quadrature(self, kind: str, mode: Mode) -> Function:
         first, second = self.first, self.second
+        if first.is_blurred or second.is_blurred:
+            return lambda z: arb.nan()
         density, given = first.quick("pdf"), self._integrand(kind, mode)
         own, others = ([ball(b) for b in law.breaks(mode)] for law in (first, second))
         low, high = ball(first.low), ball(first.high)

@@ -8,6 +8,8 @@ from typing import Any
 from flint import arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law, divergences
 from appl_py.algebra.laws.modes import EXACT, Function, Mode
 from appl_py.algebra.laws.shape import Atoms
@@ -64,6 +66,7 @@ class Extreme(_Selected):
     """The larger of two, or the smaller."""
 
     def __init__(self, first: Law, second: Law, larger: bool) -> None:
+        first, second = (Kernel(law.measure) if law.measure else law for law in (first, second))
         self._inherit(first, second)
         self.larger, pick = larger, greatest if larger else least
         self.low, self.high = pick(first.low, second.low), pick(first.high, second.high)
@@ -79,11 +82,19 @@ class Extreme(_Selected):
             return lambda x: f(x) * g(x)
         if kind in ("cdf", "sf"):
             return lambda x: f(x) + big_f(x) * g(x)
-        big_g = self.parents[1].function(strictly, mode)
+        # A density is its limit from the right; a tie of two atoms counts once.
+        right = "cdf" if self.larger else "sf"
+        if kind == "pdf":
+            big_f = self.parents[0].function(right, mode)
+        big_g = self.parents[1].function(right if kind == "pdf" else strictly, mode)
         return lambda x: f(x) * big_g(x) + big_f(x) * g(x)
 
     def _landmarks(self) -> Iterable[arb]:
         return [mark for law in self.parents for mark in law.landmarks]
+
+    @property
+    def lattice_inside(self) -> bool:
+        return any(law.lattice_inside or isinstance(law, Lattice) for law in self.parents)
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         return [
@@ -133,8 +144,8 @@ class OrderStatistic(_Selected):
 
         if kind != "pmf":
             return of(kind)
-        upto, below = of("cdf"), of("below")
-        return lambda x: upto(x) - below(x)
+        upto, below, mass = of("cdf"), of("below"), parent.function("pmf", mode)
+        return lambda x: mode.zero if mass(x) == 0 else upto(x) - below(x)
 
     def has_atom(self, place: Expr) -> bool:
         return self.parent.has_atom(place)
@@ -199,6 +210,8 @@ class Range(Law):
         def value(r: Any) -> Any:
             if kind == "pmf" and mode.side(r, mode.zero) == 0:
                 return self.function("cdf", mode)(r)
+            if kind in ("pmf", "pdf") and parts[0][1](r) == 0:  # no two values are this far apart
+                return mode.zero
             return sum((weight * function(r) for weight, function in parts), start)
 
         return value

@@ -35,6 +35,7 @@ from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
+from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 
@@ -182,6 +183,8 @@ class Mapped(Image):
         lumps = [(mode.number(place), mass) for place, mass in self._lumps(mode)] if sides else []
 
         def value(y: Any) -> Any:
+            if len(shares) > 2:
+                spend(len(shares) / 2)
             total = sum((mass for place, mass in lumps if mode.side(y, place) in sides), mode.zero)
             return sum((share(y) for share in shares), total)
 

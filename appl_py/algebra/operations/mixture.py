@@ -8,6 +8,7 @@ from typing import Any
 from flint import acb, arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import MOST_EXACT_ATOMS
 from appl_py.algebra.laws.law import Law, divergences
@@ -147,6 +148,13 @@ class Truncated(Law):
     def _moment(self, order: int, mode: Mode) -> Any:
         """A long tail is best had from the parent's moment, less the part that is cut off."""
         parent = self.parent
+        if isinstance(parent, Inverted) and not mode.exact:
+            start, stop = (
+                parent.moment(order, mode) if end is oo else parent.moment_up_to(order, ball(end))
+                for end in (self.low, self.high)
+            )
+            if start is not None and stop is not None:
+                return (stop - start) / self.mass(mode)
         by_parent = parent.knows_moments and self.high is oo and parent.low.is_finite
         if not by_parent or (not mode.exact and self.mass(mode) < _LEAST_BY_DIFFERENCE):
             return super()._moment(order, mode)

@@ -173,9 +173,9 @@ def transform(law: Law, g: Expr) -> Law:
         return Kernel(Measure.discrete(pairs))
     if g.func in (sympy.floor, sympy.ceiling):
         sign = S.One if g.func is sympy.floor else -S.One
-        return scale_and_shift(
-            _in_kernel_if_finite(Floored(transform(law, sign * g.args[0]))), sign, S.Zero
-        )
+        inner = transform(law, sign * g.args[0])
+        floored = inner if inner.whole else _in_kernel_if_finite(Floored(inner))
+        return scale_and_shift(floored, sign, S.Zero)
     require_defined(law, g)
     try:
         if law.measure and (measure := _piecewise_linear_image(law, law.measure, g)):

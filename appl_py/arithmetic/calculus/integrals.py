@@ -27,6 +27,8 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     if expr == 0:
         return S.Zero
     outer = outer or {}
+    if any(node.has(X) for node in expr.atoms(sympy.Piecewise, sympy.floor)):
+        raise NoClosedFormError("the integrand has endlessly many pieces")
     if sympy.count_ops(expr) > _MOST_OPERATIONS:
         raise NoClosedFormError("the integrand is too long for a closed form")
     forth = {s: d for s, d in as_positive(expr, low, high).items() if s != X and s not in outer}

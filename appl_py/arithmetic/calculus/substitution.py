@@ -8,7 +8,7 @@ from sympy import Expr, oo
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, known_sign
 from appl_py.arithmetic.effort import ExhaustedError, count_work
-from appl_py.arithmetic.errors import NoClosedFormError, short_repr
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, short_repr
 from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, split, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.arithmetic.exact.special import LARGEST_EXACT, TOO_LONG
@@ -22,7 +22,12 @@ def substitute(expr: Expr, point: Expr) -> Expr:
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if is_vast(size.xreplace({X: point})):
             raise NoClosedFormError(TOO_LONG)
-    return expr.xreplace({X: point})
+    try:
+        return expr.xreplace({X: point})
+    except ApplError:
+        raise
+    except (TypeError, ValueError):  # SymPy's Max and relations, of what is not real
+        return sympy.nan
 
 
 def is_vast(size: Expr) -> bool:

@@ -10,8 +10,8 @@ from appl_py.arithmetic.exact.field import simplified
 _MOST_OPERATIONS = 120
 
 
-def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
-    """The sum from low on of terms c·kᵐ·rᵏ, or c·kᵐ·rᵏ/k!."""
+def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr, converges: bool = False) -> Expr:
+    """The sum from low on of terms c·kᵐ·rᵏ, or c·kᵐ·rᵏ/k!. It may be known that it converges."""
     if term == 0:
         return S.Zero
     if high is not oo or low.is_infinite or sympy.count_ops(term) > _MOST_OPERATIONS:
@@ -22,7 +22,7 @@ def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
         if over_factorial and not (low.is_Integer and 0 <= low <= _MOST_OPERATIONS):
             raise NoClosedFormError("an endless sum has no closed form")
         margin = known_sign(1 - ratio if known_sign(ratio) == 1 else 1 - ratio**2)
-        if not over_factorial and margin != 1:
+        if not over_factorial and margin not in ((1, None) if converges else (1,)):
             raise NoClosedFormError("an endless sum is not known to converge")
         series = z**low / (1 - z)
         if over_factorial:

@@ -35,7 +35,7 @@ def floor(x: arb) -> arb:
 
 def _special(function: Callable[..., Any]) -> Callable[..., Any]:
     def counted(*args: Any) -> Any:
-        spend(4)
+        spend(6)
         return function(*args)
 
     return counted

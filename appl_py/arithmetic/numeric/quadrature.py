@@ -17,7 +17,14 @@ from typing import Any
 from flint import arb, ctx
 
 from appl_py.arithmetic.errors import PrecisionError
-from appl_py.arithmetic.numeric.precision import UnsettledError, goal, spend, tiny, widened
+from appl_py.arithmetic.numeric.precision import (
+    UnsettledError,
+    goal,
+    spend,
+    tiny,
+    widened,
+    working_precision,
+)
 
 Function = Callable[[arb], Any]
 
@@ -29,6 +36,7 @@ _FIRST_STEP = _UNIT // 2
 _FARTHEST = 30 * _UNIT
 _MOST_REFINEMENTS = 3_000
 _NARROW = 32
+_SHARPEST = 40_000  # bits
 _floor: ContextVar[Any] = ContextVar("floor", default=None)
 
 
@@ -72,10 +80,11 @@ def _unit_node(finite: bool, t: int, precision: int) -> tuple[arb, arb]:
 class _Segment:
     """An interval with at least one finite end, which remembers its weighted nodes."""
 
-    def __init__(self, weight: Function, low: arb, high: arb, scale: arb) -> None:
-        self.weight, self.low, self.high = weight, low, high
+    def __init__(self, weight: Function, low: arb, high: arb, scale: arb, sharp: bool) -> None:
+        self.weight, self.low, self.high, self.sharp = weight, low, high, sharp
         self.finite = low.is_finite() and high.is_finite()
-        self.scale = high - low if self.finite else scale
+        end = abs(low if low.is_finite() else high)  # its nodes must be told from it
+        self.scale = high - low if self.finite else scale.max(end * tiny(goal())).mid()
         self.nodes: dict[int, tuple[arb, Any] | None] = {}
 
     def node(self, t: int) -> tuple[arb, Any] | None:
@@ -85,8 +94,15 @@ class _Segment:
             from_low = t <= 0 if self.finite else self.low.is_finite()
             end, offset = self.low if from_low else self.high, distance * self.scale
             x = end + offset if from_low else end - offset
-            clear = offset > 256 * x.rad()
-            self.nodes[t] = (x, self.weight(x) * slope * self.scale) if clear else None
+            if offset > 256 * x.rad():
+                self.nodes[t] = x, self.weight(x) * slope * self.scale
+            elif self.sharp and end.is_exact() and offset > abs(end) * tiny(_SHARPEST):
+                with working_precision(ctx.prec + int(float((abs(end) / offset).log()) * 1.45)):
+                    spend(0.1)
+                    x = end + offset.mid() if from_low else end - offset.mid()
+                    self.nodes[t] = x, self.weight(x) * slope * self.scale
+            else:
+                self.nodes[t] = None
         return self.nodes[t]
 
     @cached_property
@@ -96,7 +112,7 @@ class _Segment:
         else:
             cut = self.low + 4 * self.scale if self.low.is_finite() else self.high - 4 * self.scale
         ends = pairwise([self.low, cut.mid(), self.high])
-        return [_Segment(self.weight, a, b, 4 * self.scale) for a, b in ends]
+        return [_Segment(self.weight, a, b, 4 * self.scale, self.sharp) for a, b in ends]
 
 
 class _Estimate:
@@ -176,14 +192,19 @@ class _Estimate:
 
 
 class Quadrature:
-    """Integrals against one weight function, over the span of some cuts in rising order."""
+    """Integrals against one weight function, over the span of some cuts in rising order.
 
-    def __init__(self, weight: Function, cuts: Sequence[arb], scale: arb) -> None:
+    A `sharp` weight is a plain formula, which gets more bits where a node is very near a pole.
+    """
+
+    def __init__(
+        self, weight: Function, cuts: Sequence[arb], scale: arb, sharp: bool = False
+    ) -> None:
         ends = list(cuts)
         if len(ends) == 2 and not any(end.is_finite() for end in ends):
             ends.insert(1, arb(0))
         self.ends = ends
-        self.segments = [_Segment(weight, a, b, scale) for a, b in pairwise(ends) if a < b]
+        self.segments = [_Segment(weight, a, b, scale, sharp) for a, b in pairwise(ends) if a < b]
 
     def integrate(self, function: Function | None = None) -> Any:
         """The integral of weight × function, to the goal relative to that of its modulus."""

@@ -1,0 +1,26 @@
+"""A quick slice of `make hunt`, the seeds that once failed, and proof that the checks can fail."""
+
+import dataclasses
+
+import pytest
+from hunt import checks, run
+from hunt.expressions import expression
+
+import appl_py as ap
+
+ONCE_FAILED = [1125, 1182, 1222, 1337, 1338, 1393, 1444]
+
+
+@pytest.mark.parametrize("seed", [*range(24), *ONCE_FAILED])
+def test_every_method_agrees_with_every_other(seed):
+    assert [line for kind, line in run.examine(seed) if kind in run.FAULTS] == []
+
+
+def test_a_wrong_law_is_caught_with_a_line_that_reproduces_it(monkeypatch):
+    wrong = dataclasses.replace(expression(1), law=lambda a: ap.Normal(77, 1), value=None)
+    monkeypatch.setattr(run, "expression", lambda seed: wrong)
+    monkeypatch.setattr(run, "CHECKS", checks.CHECKS[:3])
+    found = run.examine(1)[1:]
+    assert {kind for kind, _ in found} <= {"wrong", "passed"}
+    assert found[0].kind == "wrong"
+    assert found[0].line.startswith("make hunt FIRST=1 COUNT=1")
