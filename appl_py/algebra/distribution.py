@@ -284,11 +284,11 @@ class Distribution(Queries):
             raise ParameterError(f"variable must be a name or a symbol, got {short_repr(variable)}")
         if decimals is not None:
             decimals = reading.count(decimals, "decimals", 0, "digits")
-        with assuming(self._facts):
+        with assuming(self._facts), limited_effort():
             return display.latex(self._law, symbol, decimals)
 
     def _repr_latex_(self) -> str | None:
-        with assuming(self._facts):
+        with assuming(self._facts), limited_effort():
             return display.typeset(self._law, self._symbols)
 
     def __repr__(self) -> str:
@@ -296,7 +296,7 @@ class Distribution(Queries):
         if name[0].isupper() and len(arguments) <= _MOST_NAMED:  # a family
             if all(isinstance(value, Expr) for value in arguments):
                 return f"{name}({', '.join(map(str, self._recipe.arguments))})"
-        with assuming(self._facts):
+        with assuming(self._facts), limited_effort():
             return display.text(self._law, self._symbols)
 
 

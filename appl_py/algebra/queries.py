@@ -19,7 +19,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined, witness
-from appl_py.arithmetic.effort import searching
+from appl_py.arithmetic.effort import limited_effort, searching
 from appl_py.arithmetic.errors import (
     ApplError,
     NoClosedFormError,
@@ -371,7 +371,7 @@ class Queries(Answering):
         >>> (Uniform(0, 1) - Uniform(0, 2)).support
         (-2, 1)
         """
-        with assuming(self._facts):
+        with assuming(self._facts), limited_effort():
             ends = self._law.true_end(1), self._law.true_end(-1)
         try:
             return answers.presented(ends[0]), answers.presented(ends[1])
@@ -388,7 +388,7 @@ class Queries(Answering):
         """
         law = self._law
         try:
-            with assuming(self._facts):
+            with assuming(self._facts), searching():
                 if law.measure:
                     return True
                 for _, _, formula in law.pieces("pdf") if law.has_density else ():

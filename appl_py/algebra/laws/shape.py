@@ -60,6 +60,8 @@ class Shape:
     """Whether the atoms are too many to list in full."""
     whole = False
     """Whether it is known to take whole values alone."""
+    follows_ends = False
+    """Whether low and high are its true ends whenever its operands' are."""
     centre: Expr | None = None
     """A point of symmetry, which gives exact zeros where balls cannot."""
 
@@ -313,12 +315,20 @@ class Shape:
     def true_end(self, side: int) -> Expr:
         """The least value for side 1, and the greatest for -1, where low and high only bound."""
         end = self.low if side > 0 else self.high
-        if self.is_gapless() or end.free_symbols or self._reaches(end, side):
+        if self.is_gapless() or end.free_symbols or self._has_its_operands_ends():
+            return end
+        if self._reaches(end, side):
             return end
         found = [b for b in self.breaks(EXACT)[::side] if self._reaches(b, side)][:1]
         if self.endless or self.lattice_inside:
             found += self._outermost_of_many(end, side)
         return (least if side > 0 else greatest)(*found) if found else end
+
+    def _has_its_operands_ends(self) -> bool:
+        tight = (
+            (law.true_end(1), law.true_end(-1)) == (law.low, law.high) for law in self.operands
+        )
+        return self.follows_ends and all(tight)
 
     def _reaches(self, point: Expr, side: int) -> bool:
         return self.has_atom(point) or bool(self.tails(point, side))

@@ -44,6 +44,8 @@ _MOST_LANDMARKS = 7
 class Binary(Law):
     """first ∘ second. Given first = a, the result is z where second is `_other(z, a)`."""
 
+    follows_ends = True
+
     def __init__(self, first: Law, second: Law) -> None:
         def rank(law: Law) -> tuple[bool, bool]:
             return law.has_density, law.endless

@@ -26,6 +26,7 @@ class _Selected(Law):
     """A law that takes one of the values of its parents."""
 
     parents: tuple[Law, ...]
+    follows_ends = True
 
     def _inherit(self, *parents: Law) -> None:
         self.parents = parents

@@ -117,6 +117,8 @@ class Mapped(Image):
         self.has_density = parent.has_density and bool(self.branches)
         self.has_atoms = parent.has_atoms or bool(self.flats)
         self.endless = parent.endless and bool(self.branches)
+        one_piece = [(b.low, b.high) for b in branches] == [(parent.low, parent.high)]
+        self.follows_ends = parent.is_gapless() or (one_piece and not parent.has_atoms)
         self.whole = takes_whole_values(parent, g)
         if parent.centre is not None:
             twice = sympy.expand(

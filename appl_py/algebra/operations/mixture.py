@@ -27,6 +27,8 @@ _LEAST_BY_DIFFERENCE = 1e-6
 class Mixed(Law):
     """Components with their weights."""
 
+    follows_ends = True
+
     def __init__(self, parts: list[tuple[Expr, Law]]) -> None:
         self.parts, self.laws = parts, [law for _, law in parts]
         self.low = least(*(law.low for law in self.laws))

@@ -114,7 +114,7 @@ class Asymptote:
         totals: dict[Scale, Expr] = {}
         for scale, c in pairs:
             totals[scale] = totals.get(scale, S.Zero) + c
-        count_work(10 * len(totals))
+        count_work(5 + 15 * len(totals))
         left = {scale: c for scale, total in totals.items() if (c := _tidy(total)) != 0}
         terms: list[tuple[Scale, Expr]] = []
         while left or errors:

@@ -50,7 +50,9 @@ def whole_part(value: Expr) -> Expr:
     if value.is_Rational or value.is_infinite or value.free_symbols:
         return sympy.floor(value)
     with working_precision(256):
-        nearest = sympy.Integer(int(to_fraction(ball(value)).round()))
+        if not (rough := ball(value)).is_finite():
+            raise NoClosedFormError(f"{short_repr(value)} is not a real number")
+        nearest = sympy.Integer(int(to_fraction(rough).round()))
     return nearest if compare(value, nearest) >= 0 else nearest - 1
 
 
@@ -353,6 +355,10 @@ def _by_quadratic(expr: Expr, target: Expr, probe: Expr) -> Expr | None:
     top, bottom = sympy.fraction(to_sympy(plain))
     terms = sympy.Poly(top - level * bottom, _Y).all_coeffs()
     roots = [-terms[1] / terms[0]] if len(terms) == 2 else _quadratic_roots(*terms)
+    if len(roots) == 2 and terms[0].has(level) and known_sign(terms[1]) in (1, -1):
+        # The smaller root is regular where the leading coefficient vanishes. Vieta shows that.
+        small = int(known_sign(terms[1]) == -1)
+        roots[small] = terms[2] / (roots[1 - small] * terms[0])
     for root in roots:
         miss = root.xreplace({level: substitute(expr, probe)}) - substitute(moving[0], probe)
         if len(roots) == 1 or known_sign(miss.xreplace(witness(miss.free_symbols))) == 0:

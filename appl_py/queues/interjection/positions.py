@@ -44,6 +44,8 @@ from appl_py.markov.laws import Levels
 from appl_py.markov.phasetype import Phases, dot
 from appl_py.markov.stiffness import spare_bits
 
+_SHORT_SWEEP = 5_000
+
 Tolerance = tuple[Callable[[int], Expr], int | None]
 """The tolerance at each position, and the position from which it is known to be constant."""
 
@@ -170,7 +172,7 @@ class Positions:
         passing = blocks.lifted[1] * chances[-1][1]
         passage = reduction.passage_transform(s, blocks.down, blocks.free - passing, passing)
         identity = s.matrix(eye(blocks.size))
-        refund_effort(len(chances))  # `limits.levels` bounds this loop
+        refund_effort(max(len(chances) - _SHORT_SWEEP, 0))  # `limits.levels` bounds a long one
         for n in track(range(len(chances), 0, -1), "positions", len(chances)):
             tolerance, ahead = chances[n - 1]
             passage = solve(held + mul(cutting, identity - passage) * ahead, down)
