@@ -254,7 +254,9 @@ class Shape:
         ends = [self.low, self.high]
         for i in (0, 1):
             if ends[i].is_infinite:
-                edge = self.rough_quantile(tiny(goal() + LEFT_OUT_BITS), upper=bool(i))
+                level = tiny(goal() + LEFT_OUT_BITS)
+                with aiming_at(goal() + 2 * LEFT_OUT_BITS):  # the tail may be known only so far
+                    edge = self.rough_quantile(level, upper=bool(i))
                 ends[i] = sympy.Rational(f"{float(edge + self.scale * (i - 0.5)):.12g}")
         return ends[0], ends[1]
 

@@ -120,15 +120,28 @@ class Windowed(Image):
         return UNKNOWN
 
     @remembered
+    def _window(self, mode: Mode) -> tuple[Expr, Expr]:
+        return self.parent.window()
+
+    def _left_out(self, mode: Mode) -> arb:
+        """A bound on the mass that the inner law lacks."""
+        parent = self.parent
+        if not parent.has_density:
+            return tiny(goal() + LEFT_OUT_BITS - 4)
+        low, high = map(ball, self._window(mode))
+        outside = parent.function("below", mode)(low) + parent.function("sf", mode)(high)
+        return 8 * abs(outside).upper() + tiny(goal() + LEFT_OUT_BITS)
+
+    @remembered
     def _inner(self, mode: Mode) -> Law:
         if self.parent.has_density:
-            return Mapped(self.parent, self.g, self.parent.window())
+            return Mapped(self.parent, self.g, self._window(mode))
         return _Listed(merged((value_of(self.g, a), m) for a, m in self.parent.atoms(mode)))
 
     def _function(self, kind: str, mode: Mode) -> Function:
         if mode.exact:
             raise NoClosedFormError("a map with endlessly many branches has no closed form")
-        function, small = self._inner(mode)._function(kind, mode), tiny(goal() + LEFT_OUT_BITS - 4)
+        function, small = self._inner(mode)._function(kind, mode), self._left_out(mode)
         return lambda y: widened(value := function(y), small * (1 + abs(value)))
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
