@@ -100,7 +100,9 @@ def finite_or_not(name: str, find: Callable[[], Expr], only_finite: bool = False
 
 def _all_of(conditions: list[Any]) -> Any:
     """The conditions together, without those that another implies."""
-    kept = list(dict.fromkeys(map(_plainly, conditions)))
+    kept = [c for c in dict.fromkeys(map(_plainly, conditions)) if c is not S.true]
+    if S.false in kept:
+        return S.false
     for condition in list(kept):
         gap = condition.gts - condition.lts
         if any(known_sign(gap - (other.gts - other.lts)) == 1 for other in kept):

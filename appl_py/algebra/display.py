@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, oo
 
 from appl_py.algebra.answers import presented
-from appl_py.algebra.laws.lattice import Counting
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import ordered

@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.convergence import as_text, is_real_number
-from appl_py.algebra.laws.lattice import Counting
+from appl_py.algebra.laws.counting import Counting
+from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import balls
+from appl_py.algebra.laws.modes import balls, remembered
 from appl_py.arithmetic.calculus.signs import (
     Facts,
     UndecidedError,
@@ -41,6 +41,7 @@ from appl_py.arithmetic.numeric.precision import aiming_at, working_precision
 _MOST_CASES = 40
 _CHECKED_WHOLE = 130
 _MOST_CHECKED = 400
+_LIKELY_BITS = 44
 _FARTHEST_CONSTANT = 10**6
 _FARTHEST_PROBE = 12  # as a power of two
 
@@ -56,8 +57,8 @@ def read_function(
     """The formula in X. `example` is the law at these values of its symbols."""
     user = UserFunction(function)
     with assuming(facts):
-        known = _assumptions(law)
-    g = user.formula(S.Zero, 1, **known)
+        known, ends = _assumptions(law), _ends(law)
+    g = user.formula(S.Zero, 1, () if law.has_atoms else ends, **known)
     if g is not None and user.is_symbolic:
         return UserFormula(g)
     with limited_effort():
@@ -65,12 +66,18 @@ def read_function(
     return UserFormula(g, user.returns_floats and g.has(Called, sympy.Piecewise))
 
 
+def _ends(law: Law) -> tuple[Expr, Expr]:
+    try:
+        return law.low, law.high
+    except UndecidedError:
+        return -oo, oo
+
+
 def _assumptions(law: Law) -> dict[str, bool]:
     """What holds of every value, so that the function may build on it."""
     known = {"integer": True} if law.whole else {}
-    with suppress(UndecidedError):
-        if (sign := known_sign(law.low)) in (0, 1):
-            known["nonnegative" if sign == 0 and law.has_atoms else "positive"] = True
+    if (sign := known_sign(_ends(law)[0])) in (0, 1):
+        known["nonnegative" if sign == 0 and law.has_atoms else "positive"] = True
     return known
 
 
@@ -94,23 +101,33 @@ class _Reader:
         if not law.has_atoms:
             return g
         if not law.endless:
-            return self._with_cases(g, self._listed(law))
+            places = self._listed(law)
+            if any(place.free_symbols for place in places) and self.user.makes_choices:
+                places += self.constants[:_MOST_CASES]  # which a symbol may come to equal
+            few = [*places[:_MOST_CASES], *places[:: len(places) // _MOST_CASES + 1]]
+            few += set(self.constants) & set(places)
+            if g is not None and not self.user.makes_choices:
+                if not any(self._differs(g, place) for place in few):
+                    return g
+            return self._with_cases(g, places)
         if law.has_density:
             return self._with_cases(g, self._many_atoms(), complete=False)
         return self._on_endless(g)
 
     def _listed(self, law: Law) -> list[Expr]:
-        if law.measure:
+        if isinstance(law, Kernel):
             return [to_sympy(b) for b in dict.fromkeys(b for b, _ in law.measure.atoms)]
-        if law.whole and (law.high - law.low).is_Integer and law.low.is_Integer:
-            return [k for k in map(S, range(law.low, law.high + 1)) if self.example.has_atom(k)]
+        if isinstance(law, Counting) and law.low.is_Integer:
+            return list(map(S, range(law.low, law.high + 1)))
         with aiming_at(16):
             return [place for place, _ in self.example.atoms(balls())]
 
     def _differs(self, g: Expr, x: Expr) -> bool:
         value = self.user(x)
+        if not (g.is_Atom or value.is_Rational):  # SymPy may take long to write the formula out
+            return self._is_far(g, x, value)
         try:
-            if (claimed := substitute(g, x)) == value:
+            if (claimed := g if g.is_Rational else substitute(g, x)) == value:
                 return False
         except NoClosedFormError:
             claimed = None
@@ -138,7 +155,12 @@ class _Reader:
                 f"{advice} ({self.user.complaint})"
             )
         for x in self._points_of_density():
-            value = self.user.approximately(x)
+            try:
+                value = self.user.approximately(x)
+            except ParameterError:
+                if self.example.tails(x, 1):
+                    raise
+                continue
             if value is None or not is_real_number(value):
                 continue
             if self._is_far(g, x, value) and self.example.tails(x, 1):
@@ -153,7 +175,7 @@ class _Reader:
         low, high = as_float(self.low), as_float(self.high)
         span = (marks[-1] - marks[0]) or float(self.example.scale)
         start, stop = max(low, marks[0] - span / 2), min(high, marks[-1] + span)
-        spread = [start + (stop - start) * (k + 0.4142) / 12 for k in range(12)]
+        spread = [start + (stop - start) * (k + 0.4142) / 6 for k in range(6)]
         near = [float(c) + step for c in self.constants[:_MOST_CASES] for step in (-0.377, 0.377)]
         if self.user.makes_choices:
             spread += [start + (stop - start) * (k + 0.7321) / 100 for k in range(100)]
@@ -181,23 +203,32 @@ class _Reader:
         cases = [(self.user(a), sympy.Eq(X, a)) for a in wrong]
         return sympy.Piecewise(*cases, (S.Zero if g is None else g, True))
 
+    @remembered
     def _many_atoms(self, start: Expr = S.Zero) -> list[Expr]:
-        """Of endlessly many: the likely ones, the first few, and those that the code hints at."""
-        with aiming_at(40):
-            likely = [] if self.law.whole else [place for place, _ in self.example.atoms(balls())]
-        likely = likely[:: len(likely) // _MOST_CHECKED + 1]
-        hints = {f for c in self.constants[:_MOST_CHECKED] for f in (c, -c)}
-        if self.user.makes_choices:
+        """Of endlessly many: the likely ones, the first few, and those that the code hints at.
+
+        A function that makes choices is checked at every likely atom: any may be its exception.
+        """
+        law, careful = self.example, self.user.makes_choices
+        if careful or not law.whole:
+            with aiming_at(_LIKELY_BITS if careful else 4):
+                likely = [place for place, _ in law.atoms(balls())]
+            likely = likely if careful else likely[:: len(likely) // 8 + 1]
+        else:
+            likely = [S(int(float(mark))) + k for mark in law.landmarks for k in (0, 1)]
+        hints = {sign * c for c in self.constants[:_MOST_CHECKED] for sign in (1, -1)}
+        if careful:
             hints |= {f for c in self.constants[:_MOST_CASES] for f in (c - 1, c + 1, 2 * c, 3 * c)}
-        if self.law.whole:
-            reach = _CHECKED_WHOLE if self.user.makes_choices else 12
-            centres = {S.Zero, start, -start, *(S(int(float(m))) for m in self.example.landmarks)}
-            hints |= {centre + k for centre in centres for k in range(-reach, reach)}
-        within = [x for x in hints if compare(self.low, x) <= 0 <= compare(self.high, x)]
-        if self.law.whole:
-            plain = isinstance(self.law, Counting)
-            return sorted(x for x in within if x.is_Integer and (plain or self.example.has_atom(x)))
-        return [*likely, *(x for x in within if self.example.has_atom(x))]
+        if law.whole:
+            reach = _CHECKED_WHOLE if careful else 6
+            hints = {x for x in (*hints, *likely) if x.is_Integer}
+            hints |= {
+                centre + k for centre in (S.Zero, start, -start) for k in range(-reach, reach)
+            }
+        within = (x for x in hints if compare(self.low, x) <= 0 <= compare(self.high, x))
+        if law.whole:
+            return sorted((x for x in within if self._may_be_atom(x)), key=int)
+        return [*likely, *(x for x in within if law.has_atom(x))]
 
     def _on_endless(self, g: Expr | None) -> Expr:
         """Values near zero, and beyond them a formula from a symbol that is known to be large."""
@@ -207,7 +238,7 @@ class _Reader:
         for edge in (top, 2 * top + 8, 8 * top + 64):
             sides = [s for s, end in ((1, self.high), (-1, -self.low)) if compare(end, edge) >= 0]
             kind = {"integer": True} if self.law.whole else {}
-            far = {s: self.user.formula(s * edge, s, nonnegative=True, **kind) for s in sides}
+            far = {s: self.user.formula(s * edge, s, (), nonnegative=True, **kind) for s in sides}
             if None in far.values():
                 continue
             beyond = [(far[s], a) for a in self._many_atoms(edge) for s in sides if s * a >= edge]
@@ -225,11 +256,16 @@ class _Reader:
         return Called(Callback(self.user), S.One, X)
 
     def _may_be_atom(self, k: Expr) -> bool:
-        return isinstance(self.law, Counting) or self.example.has_atom(k)
+        """Whether the function counts at a whole number. Where it has a value, it may as well."""
+        try:
+            self.user(k)
+        except ParameterError as error:
+            return not isinstance(error.__cause__, OverflowError) and self.example.has_atom(k)
+        return True
 
     def _bound(self) -> Expr:
         """A bound on the growth of a function without a formula, from its values far out."""
-        places = self._many_atoms()
+        places = self._many_atoms()[-_MOST_CHECKED:] + self._many_atoms()[:_MOST_CHECKED]
         if self.law.whole:
             powers = [
                 s * (2**j + k)
@@ -262,4 +298,6 @@ class _Reader:
             yield abs(as_float(place)), logarithm
 
 
-_SWINGING = sympy.sin(X)  # a factor that keeps a bound from being read as the function's own size
+_SWINGING = sympy.besselj(
+    0, X
+)  # a factor that keeps a bound from being read as the function's own size

@@ -19,6 +19,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined, witness
+from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.effort import limited_effort, searching
 from appl_py.arithmetic.errors import (
     ApplError,
@@ -361,7 +362,12 @@ class Queries(Answering):
                     forth = {-t: sympy.Dummy("s", positive=True)}
         t = t.xreplace(forth)
         value = self._mean_of("transform", lambda m: law.mgf(t, m) if t != 0 else m.one, digits, t)
-        return value.xreplace({new: old for old, new in forth.items()})
+        back = {new: old for old, new in forth.items()}
+        value, point = value.xreplace(back), (sign * t).xreplace(back)
+        if point.is_Symbol and point.is_zero is None and point not in self._symbols:
+            if not is_proper(value.xreplace({point: sympy.S.Zero})):  # a removable singularity
+                return sympy.Piecewise((1, sympy.Eq(point, 0)), (value, True))
+        return value
 
     @property
     def support(self) -> tuple[Expr, Expr]:

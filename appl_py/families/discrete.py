@@ -9,9 +9,10 @@ from sympy import Expr, S, binomial, exp, ff, oo
 
 from appl_py.algebra.distribution import Distribution, build_distribution, law_of, operand
 from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.formula import Known
 from appl_py.algebra.laws.kernel import Kernel, constant
-from appl_py.algebra.laws.lattice import Counting, from_factorial_moments
+from appl_py.algebra.laws.lattice import from_factorial_moments
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.algebra.recipes import Recipe

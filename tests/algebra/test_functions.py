@@ -91,3 +91,37 @@ def test_a_density_needs_a_formula(function):
 def test_a_function_that_fails_names_the_value():
     with pytest.raises(ap.ParameterError, match=r"at 2.*KeyError"):
         D.expect(lambda k: TABLE[k])
+
+
+@pytest.mark.parametrize(
+    ("shift", "function"),
+    [
+        (lambda k: k + 1, int),
+        (lambda k: k + 1, sympy.isprime),
+        (lambda k: 50 * k, lambda k: k % 100 == 0),
+        (lambda k: 1000 * k, lambda k: k // 1000 == 4),
+        (lambda k: k + 10**7, lambda k: k == 10**7 + 1),
+        (lambda k: k / 2, lambda k: math.gcd(int(k), 6)),
+        (lambda k: k**2, lambda k: k % 5 == 1),
+    ],
+)
+def test_ordinary_python_on_a_mapped_count(shift, function):
+    terms = (int(function(shift(k))) * Rational(2**k, math.factorial(k)) for k in range(60))
+    assert agree(shift(ap.Poisson(2)).expect(function), sum(terms) * exp(-2), 15)
+
+
+def test_an_exception_far_into_a_long_tail_is_seen():
+    truth = Rational(99, 100) ** 249 - Rational(99, 100) ** 259
+    assert agree(ap.Geometric(0.01).expect(lambda k: k // 10 == 25), truth, 15)
+
+
+def test_calls_inside_a_function_know_the_range_of_its_argument():
+    assert U.expect(lambda a: U.expect(lambda b: abs(a - b))) == Rational(1, 3)
+    with pytest.raises(ap.ParameterError, match="undefined"):
+        ap.Uniform(0, 2).expect(lambda p: ap.Bernoulli(p).mean())
+
+
+def test_the_ends_of_an_image_of_a_count():
+    assert ap.Poisson(3).transform(sympy.sin).support == (-1, 1)
+    assert (ap.Poisson(3) % 1000).support == (0, 999)
+    assert ap.Poisson(3).transform(lambda k: int(k) // 1000).support == (0, sympy.oo)

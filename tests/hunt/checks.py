@@ -28,7 +28,7 @@ def require(holds, *what):
 def close(first, second, relative=3e-7, absolute=0.0):
     if UNDEFINED in (first, second):
         return first == second
-    first, second = (sympy.N(v, 20, maxn=2000) for v in (first, second))
+    first, second = (sympy.N(v, 20, maxn=20_000) for v in (first, second))
     if not (first.is_finite and second.is_finite):
         return first == second
     return bool(abs(first - second) <= relative * abs(second) + absolute)
@@ -205,7 +205,7 @@ def formula_in_the_point(case):
         return
     for point in case.points + case.special:
         value, truth = (
-            sympy.N(formula.subs(x, point), 20, maxn=2000),
+            sympy.N(formula.subs(x, point), 20, maxn=20_000),
             or_undefined(function, point, DIGITS),
         )
         if truth != UNDEFINED and (value.is_finite or point in case.points):
@@ -237,7 +237,9 @@ def formula_in_a_symbol(case):
                 continue
             value = formula
             if formula != UNDEFINED:
-                value = sympy.N(formula.subs(dict.fromkeys(formula.free_symbols, a)), 20, maxn=2000)
+                value = sympy.N(
+                    formula.subs(dict.fromkeys(formula.free_symbols, a)), 20, maxn=20_000
+                )
             if value not in (sympy.nan, sympy.zoo):
                 require(close(value, truth, absolute=1e-100), name, "at a =", a, value, truth)
 

@@ -143,9 +143,12 @@ def _exceptions(
         claimed = formula.xreplace({x: end})
         with suppress(NoClosedFormError):
             value = point_value(law, kind, end, EXACT)
-            if value is not S.NaN and is_proper(claimed) and not claimed.is_infinite:
-                if value is oo or known_sign(value - claimed) != 0:
-                    yield value, sympy.Eq(x, end)
+            if is_proper(claimed) and not claimed.is_infinite:
+                differs = value is oo or known_sign(value - claimed) != 0
+            else:
+                differs = value is not oo
+            if value is not S.NaN and differs:
+                yield value, sympy.Eq(x, end)
 
 
 def defined(value: Any, kind: str, x: Expr) -> Any:

@@ -73,9 +73,13 @@ def _over_atoms(law: Shape, g: Expr) -> Expr:
 
 def _series(law: Shape, g: Expr) -> tuple[Expr, Expr]:
     """A whole number past all breaks, and the sum from there on as a geometric series."""
-    if law.high is not oo or law.low is -oo:
+    if law.low is -oo:
         raise NoClosedFormError("a sum over this many values has no closed form")
     last, _, formula = smooth_pieces(g, law.low, oo)[-1]
+    if formula == 0:
+        return whole_part(last) + 1, S.Zero
+    if law.high is not oo:
+        raise NoClosedFormError("a sum over this many values has no closed form")
     start = whole_part(greatest(last, *law.breaks(EXACT))) + 1
     k = sympy.Dummy("k", integer=True)
     mass = law.function("pmf", EXACT)(ExactPoint(k, start))

@@ -20,7 +20,7 @@ from appl_py.algebra.laws.onesided import one_sided_density
 from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.solving import Piece
-from appl_py.arithmetic.effort import count_work, searching
+from appl_py.arithmetic.effort import ExhaustedError, count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.lazy import np
@@ -42,6 +42,8 @@ class Law(Shape):
     phases: Any = None
     """The phase-type representation that the law was given by."""
 
+    _too_long: frozenset[int] = frozenset()
+    """The orders of the moments whose exact values were sought in vain."""
     knows_moments = False
     """Whether its moments come far more cheaply than a sum or an integral over its tail."""
 
@@ -62,13 +64,17 @@ class Law(Shape):
         """A raw moment. On balls it comes from the exact one where there is one."""
         if order == 0:
             return mode.one
-        if not mode.exact:
+        if not mode.exact and order not in self._too_long:
             try:
                 with searching():
                     return ball(self.moment(order, EXACT))
             except NoClosedFormError:
                 pass
-        value = self._moment(order, mode)
+        try:
+            value = self._moment(order, mode)
+        except ExhaustedError:
+            self._too_long |= {order} if mode.exact else set()
+            raise
         return mode.zero if order % 2 and self.centre == 0 else value
 
     def _moment(self, order: int, mode: Mode) -> Any:

@@ -131,7 +131,9 @@ def gathering_conditions() -> Iterator[list[Any]]:
 
 def require(condition: Any) -> None:
     """Note that a result holds only under a condition."""
-    if (found := _conditions.get()) is not None:
+    if condition is S.false:
+        raise DivergentError({1})
+    if (found := _conditions.get()) is not None and condition is not S.true:
         found.append(condition)
 
 

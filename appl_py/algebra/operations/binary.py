@@ -21,7 +21,7 @@ from appl_py.algebra.laws.formula import accumulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import Atoms
-from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail
+from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, trend
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.scales import SLACK, Y
 from appl_py.arithmetic.calculus.signs import inside, ordered
@@ -111,8 +111,7 @@ class Binary(Law):
             for (s, a), (t, b) in product(_around(self.first, x), _around(self.second, y)):
                 moves = self._turned(s, y), self._turned(t, x)
                 if side in moves:
-                    both = a.times(b)  # two poles that pull apart may add a logarithm
-                    yield Tail(both.heavy + SLACK * sympy.log(Y) * int(-side in moves), both.light)
+                    yield _pulling_apart(a, b) if -side in moves else a.times(b)
         if self.first.has_density and self.second.has_density:
             for a, b in pairwise(ordered([-oo, *places, S.Zero, oo])):
                 x = inside(a, b)
@@ -285,6 +284,8 @@ class Binary(Law):
         if first.is_blurred or second.is_blurred:
             return lambda z: arb.nan()
         density, given = first.quick("pdf"), self._integrand(kind, mode)
+        if first.lattice_inside:  # its many breaks fix most nodes, whatever z is
+            density = _with_memory(density)
         own, others = ([ball(b) for b in law.breaks(mode)] for law in (first, second))
         low, high = ball(first.low), ball(first.high)
 
@@ -298,6 +299,26 @@ class Binary(Law):
             return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()
 
         return value
+
+
+def _with_memory(function: Function) -> Function:
+    values: dict[Any, arb] = {}
+
+    def value(x: arb) -> arb:
+        key = x.mid().man_exp()
+        return values[key] if key in values else values.setdefault(key, function(x))
+
+    return value
+
+
+def _pulling_apart(first: Tail, second: Tail) -> Tail:
+    """Two poles on opposite sides add a logarithm, where together they are just a plain density."""
+    both = first.times(second)
+    if both.heavy == both.light and first.heavy.has(Y) and second.heavy.has(Y):
+        critical = trend(both.heavy - PLAIN.heavy)
+        if critical is not None:
+            return both.times(Tail(*[sympy.log(sympy.log(Y))] * 2)) if critical == 0 else both
+    return Tail(both.heavy + SLACK * sympy.log(Y), both.light)
 
 
 def _around(law: Law, x: Expr) -> list[tuple[int, Tail]]:

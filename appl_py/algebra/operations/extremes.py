@@ -67,7 +67,8 @@ class Extreme(_Selected):
     """The larger of two, or the smaller."""
 
     def __init__(self, first: Law, second: Law, larger: bool) -> None:
-        first, second = (Kernel(law.measure) if law.measure else law for law in (first, second))
+        if first.has_density or second.has_density:  # its formulas then need no floor
+            first, second = (Kernel(law.measure) if law.measure else law for law in (first, second))
         self._inherit(first, second)
         self.larger, pick = larger, greatest if larger else least
         self.low, self.high = pick(first.low, second.low), pick(first.high, second.high)

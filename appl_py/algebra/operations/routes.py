@@ -12,9 +12,10 @@ from sympy import Expr, S, oo
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.kernel.terms import Steps, formula_of, plus
 from appl_py.algebra.laws.convergence import require_defined, value_of
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel, constant
-from appl_py.algebra.laws.lattice import Counting, Floored
+from appl_py.algebra.laws.lattice import Floored
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
@@ -88,7 +89,7 @@ def add(first: Law, second: Law) -> Law:
     for one, other in ((first, second), (second, first)):
         if (value := _constant_value(other)) is not None:
             return scale_and_shift(one, S.One, value)
-    if not _too_long_to_add(first, second) and first.measure and second.measure:
+    if not _too_long_to_pair(first, second) and first.measure and second.measure:
         return Kernel(first.measure * second.measure)
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
@@ -96,8 +97,8 @@ def add(first: Law, second: Law) -> Law:
     return _over_components(add, first, second) or _regrouped(first, second) or Sum(first, second)
 
 
-def _too_long_to_add(first: Law, second: Law) -> bool:
-    """Whether two counts have so many long masses that their sum is better left lazy."""
+def _too_long_to_pair(first: Law, second: Law) -> bool:
+    """Whether two counts have so many long masses that they are better combined lazily."""
     counts = [law for law in (first, second) if isinstance(law, Counting) and not law.endless]
     bits = sum(int(law.high - law.low) ** 2 * (height(law.ratio) - 1) for law in counts)
     return len(counts) == 2 and bits > _MOST_ADDED_BITS
@@ -231,7 +232,7 @@ def _piecewise_linear_image(law: Law, measure: Measure, g: Expr) -> Measure | No
 
 def extreme(first: Law, second: Law, larger: bool) -> Law:
     """The larger or the smaller of X and Y."""
-    if first.measure and second.measure:
+    if not _too_long_to_pair(first, second) and first.measure and second.measure:
         a, b = first.measure.cdf, second.measure.cdf
         if larger:
             return Kernel(Measure.of_cdf(a * b))

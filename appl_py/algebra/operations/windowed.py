@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 
+import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
-from appl_py.algebra.laws.convergence import value_of
+from appl_py.algebra.laws.convergence import is_real_number, value_of
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import COUNTED_SIDES, LEFT_OUT_BITS, Atoms
@@ -18,13 +20,16 @@ from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.growth import approaching, asymptote
 from appl_py.arithmetic.calculus.scales import SLACK, UnknownGrowthError, Y, sign_with_slack
 from appl_py.arithmetic.calculus.signs import compare, greatest, least, ordered
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.calculus.solving import image, monotone_pieces
+from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X
-from appl_py.arithmetic.exact.special import Called, envelope
+from appl_py.arithmetic.exact.special import Callback, Called, envelope
 from appl_py.arithmetic.numeric.balls import ball, on_balls
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened, working_precision
 
-_RUN = 256
+_RUN = 128
+_LONGEST_PERIOD = 2_000
 _ENOUGH_BRANCHES = 8
 _MOST_WIDENINGS = 60
 
@@ -38,24 +43,52 @@ class Windowed(Image):
             inner = self._inner(balls())
         self.has_density, self.has_atoms = inner.has_density, inner.has_atoms
         self.endless, self.whole = inner.has_atoms, takes_whole_values(parent, g)
-        near, far = self._ranges()
-        self.low, self.high = (self._end(a, b, side) for a, b, side in zip(near, far, (1, -1)))
+        if parent.has_density:
+            pairs = zip(*self._ranges(), (1, -1))
+            self.low, self.high = (self._end(near, far, side) for near, far, side in pairs)
+        else:
+            self.low, self.high = self._ends_on_atoms()
+
+    def _ends_on_atoms(self) -> list[Expr]:
+        """An extreme counts if a longer run keeps it, and it recurs or the map grows away."""
+        near, far = ([value_of(self.g, place) for place in run] for run in self._runs())
+        bounded, ends = self._is_bounded(), []
+        with working_precision(128):
+            for pick, side in ((min, 1), (max, -1)):
+                inner, outer = (pick(run, key=lambda v: ball(v).mid()) for run in (near, far))
+                settled = not bounded or far.count(outer) > 1
+                ends.append(self._end(inner, outer, side) if settled else self._wave_end(side))
+        return ends
+
+    def _wave_end(self, side: int) -> Expr:
+        """A wave on the whole numbers comes as near to its extremes as one likes."""
+        waves = [w for w in self.g.atoms(sympy.sin, sympy.cos) if w.args[0].diff(X).is_Rational]
+        if not self.parent.whole or len(waves) != 1:
+            return -side * oo
+        level = sympy.Dummy("level", real=True)
+        if (outer := self.g.xreplace({waves[0]: level})).has(X):
+            return -side * oo
+        pieces = monotone_pieces(outer.xreplace({level: X}), -S.One, S.One)
+        return (least if side > 0 else greatest)(*(end for piece in pieces for end in image(piece)))
+
+    def _runs(self) -> tuple[list[Expr], list[Expr]]:
+        """Some atoms and then more, reaching past the numbers in the map."""
+        parent = self.parent
+        with aiming_at(80):
+            places = ordered(place for place, _ in parent.atoms(balls()))
+        near = places[: len(places) * 3 // 4 + 1][len(places) // 4 * int(parent.low is -oo) :]
+        if not isinstance(parent, Counting):
+            return near, places
+        numbers = [*self.g.atoms(sympy.Integer)]
+        numbers += [c for leaf in self.g.atoms(Callback) for c in leaf.call.constants()]
+        size = int(max([_RUN, *(4 * abs(c) for c in numbers if abs(c) <= _LONGEST_PERIOD)]))
+        run = [parent.low + k for k in range(size)] + [parent.low + 2**j for j in range(13)]
+        kept = [k for k in run if parent.has_atom(k) and is_real_number(_tried(self.g, k))]
+        return [*near, *kept[: size // 2]], list({*places, *kept})
 
     def _ranges(self) -> list[tuple[Expr, Expr]]:
         """The image of two windows, of which even the smaller holds many turns of the map."""
         parent = self.parent
-        if not parent.has_density:
-            with aiming_at(80):
-                places = ordered(place for place, _ in parent.atoms(balls()))
-            runs = [places[len(places) // 4 : len(places) * 3 // 4 + 1], places]
-            if parent.whole:
-                start = greatest(parent.low, least(-S(_RUN // 2), parent.high - _RUN))
-                runs = [
-                    [*run, *(k for j in range(size) if parent.has_atom(k := start + j))]
-                    for run, size in zip(runs, (_RUN // 2, _RUN))
-                ]
-            values = [ordered(value_of(self.g, place) for place in run) for run in runs]
-            return [(found[0], found[-1]) for found in values]
         with aiming_at(20):
             (low, high), images = parent.window(), list[tuple[Expr, Expr]]()
         for _ in range(_MOST_WIDENINGS):
@@ -85,7 +118,7 @@ class Windowed(Image):
     def true_end(self, side: int) -> Expr:
         end = self.low if side > 0 else self.high
         if end.is_infinite and not self._has_poles and self._is_bounded():
-            raise NoClosedFormError("the map is bounded, but its extreme values cannot be found")
+            raise NoClosedFormError("the extreme values of the map cannot be found")
         return end
 
     def _is_bounded(self) -> bool:
@@ -154,6 +187,14 @@ class Windowed(Image):
         if mode.exact and self.has_atoms:
             raise NoClosedFormError("a map with endlessly many branches has no closed form")
         return self._inner(mode).atoms(mode) if self.has_atoms else []
+
+
+def _tried(g: Expr, place: Expr) -> Expr:
+    """The map at a far atom, where a user's floats may overflow."""
+    try:
+        return substitute(g, place)
+    except ApplError:
+        return S.NaN
 
 
 class _Listed(Law):

@@ -20,6 +20,7 @@ from appl_py.arithmetic.calculus.scales import (
     constant,
     largest,
     settled_sign,
+    sign_with_slack,
 )
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.calculus.substitution import is_proper
@@ -95,7 +96,7 @@ _AT_ZERO: dict[Any, Callable[..., Expr]] = {
     sympy.polygamma: lambda n, u: sympy.factorial(n) * (-u) ** (-n - 1) + _SWINGS,
 }
 _BOUNDED = (
-    *(sympy.sin, sympy.cos, sympy.besselj, sympy.bessely, sympy.Si, sympy.Ci, sympy.airyai),
+    *(sympy.besselj, sympy.bessely, sympy.Si, sympy.Ci, sympy.airyai),
     *(sympy.fresnels, sympy.fresnelc, sympy.KroneckerDelta, sympy.betainc_regularized),
     *(sympy.erf, sympy.erfc, sympy.atan, sympy.asin),
     *(special.GammaAbove, special.GammaBelow, special.BetaBelow),
@@ -244,6 +245,9 @@ class _Expander:
         try:
             if kind is sympy.Piecewise:
                 return self.of(next((v for v, holds in expr.args if self._holds(holds)), S.NaN))
+            if kind is sympy.Abs and (series := self.of(first)).terms:
+                factor = series.lead[1]
+                return series.scaled(UNIT, sign_with_slack(factor) or abs(factor) / factor)
             if kind in (sympy.Abs, sympy.sign):
                 return self.of(self._sign(first) * branches[0])
             for other in branches[1:]:
@@ -257,6 +261,9 @@ class _Expander:
         try:
             return self._of_last_argument(expr)
         except UnknownGrowthError:
+            if expr.func in (sympy.sin, sympy.cos):  # some number in (-1, 1), as in 2 + sin
+                a, b = (sympy.Dummy("bounded", positive=True) for _ in range(2))
+                return constant((a - b) / (a + b))
             if expr.func in _BOUNDED:
                 return self.of(_SWINGS)
             if expr.func is sympy.floor:

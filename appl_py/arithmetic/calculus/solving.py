@@ -26,6 +26,7 @@ _Y = sympy.Dummy("y", real=True)
 _STEPS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
 _WITH_GAMMA_POLES = {sympy.gamma: 0, sympy.loggamma: 0, sympy.polygamma: 0, sympy.factorial: 1}
 _SINGULAR_AT_ZERO = (sympy.Ei, sympy.Ci, sympy.expint, sympy.besselk, sympy.bessely)
+_NEVER_ZERO = (sympy.exp, sympy.gamma, sympy.factorial)
 _INVERSES = {
     sympy.exp: sympy.log,
     sympy.log: sympy.exp,
@@ -187,7 +188,7 @@ def zeros(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
 
 
 def _candidates(expr: Expr, low: Expr, high: Expr, factored: bool = False) -> list[Expr]:
-    if not expr.has(X) or expr.func is sympy.exp or expr.is_positive or expr.is_negative:
+    if not expr.has(X) or expr.func in _NEVER_ZERO or expr.is_positive or expr.is_negative:
         return []
     if expr.is_Mul:
         return [z for factor in expr.args for z in _candidates(factor, low, high, factored)]

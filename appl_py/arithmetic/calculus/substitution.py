@@ -22,6 +22,10 @@ def substitute(expr: Expr, point: Expr) -> Expr:
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if is_vast(size.xreplace({X: point})):
             raise NoClosedFormError(TOO_LONG)
+    if point.is_number and point.has(sympy.log):  # exp(n·log r) becomes a power
+        slopes = (node.args[0].coeff(X) for node in expr.atoms(sympy.exp))
+        if any(map(is_vast, slopes)):
+            raise NoClosedFormError(TOO_LONG)
     try:
         return expr.xreplace({X: point})
     except ApplError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dis
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -14,6 +14,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, log
 
+from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.effort import ExhaustedError, count_work
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
@@ -34,6 +35,7 @@ _REWRITES: dict[Any, Callable[..., Expr]] = {
     sympy.csch: lambda u: 1 / sympy.sinh(u),
     sympy.asech: lambda u: sympy.acosh(1 / u, evaluate=False),
     sympy.acsch: lambda u: sympy.asinh(1 / u, evaluate=False),
+    sympy.arg: lambda u: sympy.Piecewise((sympy.pi, u < 0), (0, True)),
     sympy.sinc: lambda u: sympy.Piecewise((1, sympy.Eq(u, 0)), (sympy.sin(u) / u, True)),
     sympy.Heaviside: lambda u, half: sympy.Piecewise((0, u < 0), (1, u > 0), (half, True)),
     sympy.KroneckerDelta: lambda a, b: sympy.Piecewise((1, sympy.Eq(a, b)), (0, True)),
@@ -73,19 +75,27 @@ class UserFunction:
 
     @cached_property
     def makes_choices(self) -> bool:
-        """Whether its code compares, branches or looks up, or cannot be seen."""
+        """Whether its code asks for equality, branches or looks up, or cannot be seen."""
         parts = list(_reachable(self.function, _DEEPEST))
         codes = [part for part in parts if isinstance(part, CodeType)]
-        steps = (step.opname for code in codes for step in dis.get_instructions(code))
-        words = ("COMPARE", "CONTAINS", "JUMP", "SUBSCR", "IS_OP", "NOT")
+        steps = [step for code in codes for step in dis.get_instructions(code)]
+        words = ("CONTAINS", "JUMP", "SUBSCR", "IS_OP", "NOT")
         tables = any(isinstance(part, Mapping | set | frozenset) for part in parts)
-        return not codes or tables or any(word in step for step in steps for word in words)
+        asks = (s.argval in ("==", "!=", "[]") or any(w in s.opname for w in words) for s in steps)
+        return not codes or tables or any(asks)
 
-    def formula(self, start: Expr, direction: int, **assumptions: bool) -> Expr | None:
-        """What it makes of start + direction·symbol, as a formula in X; None if it fails."""
+    def formula(
+        self, start: Expr, direction: int, ends: Sequence[Expr] = (), **assumptions: bool
+    ) -> Expr | None:
+        """What it makes of start + direction·symbol, as a formula in X; None if it fails.
+
+        The symbol lies strictly between the `ends`, for the library's calls inside the function.
+        """
         fresh = sympy.Dummy("value", real=True, **assumptions)
+        facts = (side * (fresh - end) for end, side in zip(ends, (1, -1)) if end.is_finite)
         try:
-            value = self._as_number(self.function(start + direction * fresh))
+            with assuming(facts):
+                value = self._as_number(self.function(start + direction * fresh))
         except Exception as error:  # whatever the user's code raises on a symbol
             self.complaint = " ".join(str(error).split())[:160]
             return None
@@ -101,9 +111,13 @@ class UserFunction:
         """The value near a point, to many digits; None where there is none."""
         try:
             value = self.function(sympy.Float(x, 40))
-            return value if isinstance(value, Expr) else self._as_number(value)
+        except ParameterError as error:  # from a call of the library inside it
+            raise ParameterError(f"{self.name} is undefined at {float(x):.6g}: {error}") from error
         except Exception:  # whether it is defined is decided from its formula
             return None
+        with suppress(ParameterError):
+            return value if isinstance(value, Expr) else self._as_number(value)
+        return None
 
     def _value(self, x: Expr) -> Expr:
         failures, rough = [], None
@@ -143,7 +157,7 @@ class UserFunction:
         found = {
             n
             for n in _reachable(self.function, _DEEPEST)
-            if isinstance(n, numbers.Real) and not isinstance(n, bool) and -1e300 < n < 1e300
+            if isinstance(n, numbers.Real) and not isinstance(n, bool) and n < 1e300 and -n < 1e300
         }
         return sorted({reading.number(n, "a constant") for n in found})
 
@@ -159,7 +173,7 @@ def _reachable(thing: Any, depth: int) -> Iterator[Any]:
     elif isinstance(thing, CodeType):
         parts = thing.co_consts
     elif callable(thing) and not isinstance(thing, type):
-        if not str(getattr(thing, "__module__", "")).startswith(("sympy", "appl_py.alg", "numpy")):
+        if not str(getattr(thing, "__module__", "")).startswith(("sympy", "appl_py", "numpy")):
             parts = _parts_of(thing)
     for part in parts if depth else ():
         yield from _reachable(part, depth - 1)

@@ -26,6 +26,7 @@ from appl_py.arithmetic.numeric.roots import find_root
 
 Function = Callable[[Any], Any]
 _LARGE_SHAPE = 200
+_NARROW = 1 / 32
 
 
 def floor(x: arb) -> arb:
@@ -99,6 +100,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Ei: _special(lambda x: x.ei()),
     sympy.expint: _special(lambda s, x: x.expint(s)),
     sympy.besselk: _special(lambda n, x: x.bessel_k(n)),
+    sympy.besselj: _special(lambda n, x: x.bessel_j(n)),
     sympy.besseli: _special(lambda n, x: x.bessel_i(n)),
     sympy.lowergamma: _special(lambda a, x: _like(x, a).gamma_lower(a)),
     sympy.uppergamma: _special(lambda a, x: _like(x, a).gamma_upper(a)),
@@ -212,10 +214,14 @@ def _other(node: Any, walk: Any) -> Function:
     if isinstance(node, sympy.Piecewise):
         cases = [(walk(value), walk(condition)) for value, condition in node.args]
         return lambda x: next((value(x) for value, holds in cases if holds(x)), arb.nan())
-    if isinstance(node, special.Called):  # it has values at exact points alone
-        return lambda x: (
-            ball(node.args[0].call(S(int(x.unique_fmpz())))) if x.is_integer() else arb.nan()
-        )
+    if isinstance(node, special.Called):
+        call, inner = node.args[0].call, walk(node.args[2])
+
+        def called(x: arb) -> arb:
+            place = inner(x)  # it has values at exact points alone
+            return ball(call(S(int(place.unique_fmpz())))) if place.is_integer() else arb.nan()
+
+        return called
     if isinstance(node, special.Area):
         rate, start, stop = on_balls(node.args[0](X)), ball(node.args[1]), walk(node.args[2])
         return lambda x: Quadrature(rate, [start, stop(x)], arb(1)).integrate()
@@ -235,6 +241,8 @@ def _by_sympy(node: Expr, x: arb | None) -> arb:
     """A function that Arb lacks, by SymPy's own numerics at both ends of the ball."""
     digits, values = int(ctx.prec * 0.3), []
     spend(200)
+    if x is not None and x.rad() > _NARROW:  # it may turn between the ends
+        return arb.nan()
     for end in (x.lower(), x.upper()) if x is not None else (arb(0),):
         with mpmath.workprec(ctx.prec):
             value = node.xreplace({X: to_float(end, digits + 5)}).evalf(digits)

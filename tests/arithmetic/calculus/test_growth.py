@@ -38,7 +38,7 @@ def test_the_leading_term_is_the_limit_of_the_ratio(formula):
 
 
 def test_what_swings_has_a_bound_and_no_leading_term():
-    series = asymptote(Y * sin(Y))
+    series = asymptote(Y * sympy.besselj(0, Y))
     assert (series.terms, series.error.formula()) == ((), Y)
     with pytest.raises(UnknownGrowthError):
-        asymptote(1 / sin(Y))
+        asymptote(1 / sympy.besselj(0, Y))
