@@ -16,7 +16,7 @@ from scipy import stats
 from sympy import Expr, S, oo
 
 from appl_py.algebra.evaluation.array_quantiles import quantiles_of
-from appl_py.algebra.evaluation.arrays import ends_of, logarithm_of, values_of
+from appl_py.algebra.evaluation.arrays import logarithm_of, support_of, values_of
 from appl_py.algebra.evaluation.float_means import float_mean
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
@@ -73,7 +73,7 @@ class _Frozen:
         self._distribution, self._law = distribution, law
         self.args: tuple[Any, ...] = ()
         self.kwds: dict[str, Any] = {}
-        self.a, self.b = ends_of(law)
+        self.a, self.b = support_of(law)
 
     def __reduce__(self) -> tuple[Any, ...]:
         call = pickled_call(type(self._distribution).to_scipy, self._distribution)

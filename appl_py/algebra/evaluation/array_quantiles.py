@@ -39,8 +39,11 @@ _NEAR = 2.0**-24
 def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) -> Any:
     """The quantile at each entry, or with `upper` at one less it. Fewer bits go unchecked."""
     levels = np.asarray(p, dtype=float).ravel()
-    first, last = ends_of(law)[:: -1 if upper else 1]
-    result = np.where(levels == 0, first, np.where(levels == 1, last, np.nan))
+    result = np.full(levels.shape, np.nan)
+    for level, side in ((0, 1), (1, -1)):
+        if (levels == level).any():
+            with limited_effort():
+                result[levels == level] = as_float(law.true_end(-side if upper else side))
     with np.errstate(all="ignore"):
         for large in (False, True):
             chosen = np.flatnonzero((levels > 0) & (levels < 1) & ((levels > 0.5) == large))

@@ -58,8 +58,15 @@ def _sharp_points(law: Law) -> tuple[list[Expr], Any]:
 
 @remembered
 def ends_of(law: Law) -> tuple[float, float]:
-    """The ends of the support as floats."""
+    """The bounds on its values, as floats."""
     return as_float(law.low), as_float(law.high)
+
+
+def support_of(law: Law) -> tuple[float, float]:
+    """The least and the greatest value as floats; their bounds where they cannot be found."""
+    with suppress(NoClosedFormError), limited_effort():
+        return as_float(law.true_end(1)), as_float(law.true_end(-1))
+    return ends_of(law)
 
 
 def function_on_array(law: Law, kind: str, x: Any) -> Any:

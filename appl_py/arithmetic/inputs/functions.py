@@ -157,9 +157,13 @@ class UserFunction:
         found = {
             n
             for n in _reachable(self.function, _DEEPEST)
-            if isinstance(n, numbers.Real) and not isinstance(n, bool) and n < 1e300 and -n < 1e300
+            if isinstance(n, numbers.Real) and not isinstance(n, bool) and _is_modest(n)
         }
         return sorted({reading.number(n, "a constant") for n in found})
+
+
+def _is_modest(number: Any) -> bool:
+    return bool(abs(number) < 1e300)
 
 
 def _reachable(thing: Any, depth: int) -> Iterator[Any]:

@@ -137,6 +137,9 @@ _CONSTANTS = {
 
 def _gamma_tails(a: arb, x: arb) -> tuple[arb, arb]:
     """Both tails, each without cancellation. Arb's lower one can take seconds for a large shape."""
+    if isinstance(x, arb) and x.is_finite() and x > 64 * (a + ctx.prec):  # DLMF 8.5.3
+        above = (a * x.log() - x - a.lgamma()).exp() * x.hypgeom_u(1, 1 + a)
+        return 1 - above, above
     if not 0 < x < a:
         above = x.gamma_upper(a, regularized=1)
         return 1 - above, above

@@ -59,6 +59,8 @@ def test_atoms_are_in_formulas_and_hazards():
 )
 def test_the_support_is_tight(law, ends):
     assert law().support == ends == (law().quantile(0), law().quantile(1))
+    floats = [float(end) for end in ends]
+    assert law().quantile(np.array([0.0, 1.0])).tolist() == [*law().to_scipy().support()] == floats
 
 
 def test_symbolic_powers_and_bounds():
@@ -95,3 +97,9 @@ def test_exact_work_counts_against_the_effort(monkeypatch):
     monkeypatch.setattr(ap.limits, "effort", 300)
     with pytest.raises(ap.PrecisionError, match=r"limits\.effort"):
         (ap.Normal("m", 1) ** 2).expect(lambda v: exp(-v) * (v + 1) ** 9)
+
+
+def test_a_gamma_tail_far_out():
+    with mpmath.workdps(40):
+        truth = mpmath.gammainc(2.5, 10**6, regularized=True)
+    assert agree(ap.Gamma(2.5, 1).sf(10**6, 30), truth, 30)
