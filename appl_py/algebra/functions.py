@@ -42,6 +42,7 @@ _MOST_CASES = 40
 _CHECKED_WHOLE = 130
 _MOST_CHECKED = 400
 _LIKELY_BITS = 44
+_FARTHEST_RUN = 2_000
 _FARTHEST_CONSTANT = 10**6
 _FARTHEST_PROBE = 12  # as a power of two
 
@@ -199,7 +200,7 @@ class _Reader:
             )
         symbolic = any(self.user(a).free_symbols or a.free_symbols for a in wrong)
         if len(wrong) > _MOST_CASES and not (symbolic or self.law.has_density):
-            return Called(Callback(self.user), S.One, X)
+            return Called(Callback(self.user), X)
         cases = [(self.user(a), sympy.Eq(X, a)) for a in wrong]
         return sympy.Piecewise(*cases, (S.Zero if g is None else g, True))
 
@@ -230,10 +231,27 @@ class _Reader:
             return sorted((x for x in within if self._may_be_atom(x)), key=int)
         return [*likely, *(x for x in within if law.has_atom(x))]
 
+    def _fails_at_an_atom(self, g: Expr, places: Iterable[Expr]) -> bool:
+        counts = (lambda place: True) if self.values else self.law.has_atom
+        return any(self._differs(g, place) and counts(place) for place in places)
+
+    def _rare_atoms(self) -> Iterator[Expr]:
+        """A constant from code that makes choices is suspect, so it is followed much farther."""
+        if self.user.makes_choices and self.law.whole:
+            likely, few = self._many_atoms(), self.constants[:_MOST_CASES]
+            centre = likely[len(likely) // 2]
+            run = (centre + k for k in range(-_FARTHEST_RUN, _FARTHEST_RUN))
+            for k in (*(a * b for a in few for b in few), *run):
+                within = k.is_Integer and compare(self.low, k) <= 0 <= compare(self.high, k)
+                if within and abs(k - centre) <= _FARTHEST_CONSTANT and self._may_be_atom(k):
+                    yield k
+
     def _on_endless(self, g: Expr | None) -> Expr:
         """Values near zero, and beyond them a formula from a symbol that is known to be large."""
-        if g is not None and not any(self._differs(g, a) for a in self._many_atoms()):
-            return g
+        if g is not None and not self._fails_at_an_atom(g, self._many_atoms()):
+            if g.has(X) or not self._fails_at_an_atom(g, self._rare_atoms()):
+                return g
+            return Called(Callback(self.user, self._bound()), X)
         top = whole_part(max([S.One, *map(abs, self.constants)])) + 1
         for edge in (top, 2 * top + 8, 8 * top + 64):
             sides = [s for s, end in ((1, self.high), (-1, -self.low)) if compare(end, edge) >= 0]
@@ -245,7 +263,7 @@ class _Reader:
             if not any(self._differs(formula, a) for formula, a in beyond):
                 cases = [(formula, s * X >= edge) for s, formula in far.items()]
                 return sympy.Piecewise(*cases, (self._head(g, edge), True))
-        return Called(Callback(self.user), self._bound(), X)
+        return Called(Callback(self.user, self._bound()), X)
 
     def _head(self, g: Expr | None, edge: Expr) -> Expr:
         low, high = greatest(self.low, -edge + 1), least(self.high, edge - 1)
@@ -253,7 +271,7 @@ class _Reader:
             places = [k for k in map(S, range(low, high + 1)) if self._may_be_atom(k)]
             if places:
                 return self._with_cases(g, places)
-        return Called(Callback(self.user), S.One, X)
+        return Called(Callback(self.user), X)
 
     def _may_be_atom(self, k: Expr) -> bool:
         """Whether the function counts at a whole number. Where it has a value, it may as well."""

@@ -113,6 +113,8 @@ def test_ordinary_python_on_a_mapped_count(shift, function):
 def test_an_exception_far_into_a_long_tail_is_seen():
     truth = Rational(99, 100) ** 249 - Rational(99, 100) ** 259
     assert agree(ap.Geometric(0.01).expect(lambda k: k // 10 == 25), truth, 15)
+    rare = sum(Rational(100**k, math.factorial(k)) for k in range(300, 310)) * exp(-100)
+    assert agree(ap.Poisson(100).expect(lambda k: k // 10 == 30), rare, 15)
 
 
 def test_calls_inside_a_function_know_the_range_of_its_argument():

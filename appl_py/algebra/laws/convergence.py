@@ -25,6 +25,7 @@ from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, working_precision
 
 _NEAR_ZERO = S(8)
+_MOST_WIDENINGS = 60
 
 
 @dataclass
@@ -88,18 +89,29 @@ def singular_points(law: Shape, g: Expr) -> list[Expr]:
 
 
 def _pieces_in_windows(law: Shape, part: Expr) -> list[Piece]:
-    """Of a part that repeats: where the mass is, and around zero."""
+    """Of a part that repeats: around the mass, and around zero."""
     if law.low.free_symbols or law.high.free_symbols:
         raise NoClosedFormError("the singular points of the function cannot be listed")
-    around_zero = greatest(law.low, -_NEAR_ZERO), least(law.high, _NEAR_ZERO)
-    pieces = []
     with aiming_at(64):
-        for low, high in (law.window(), around_zero):
-            try:
-                pieces += smooth_pieces(part, low, high) if compare(low, high) < 0 else []
-            except (NoClosedFormError, TooLargeError):
-                if law.has_density:  # atoms are checked one by one as well
-                    raise
+        windows = [law.window(), (-_NEAR_ZERO, _NEAR_ZERO)]
+    pieces: list[Piece] = []
+    for i, (low, high) in enumerate(windows):
+        try:
+            pieces += _first_pieces(law, part, low, high, _MOST_WIDENINGS * (not i))
+        except (NoClosedFormError, TooLargeError):
+            if law.has_density:  # atoms are checked one by one as well
+                raise
+    return pieces
+
+
+def _first_pieces(law: Shape, part: Expr, low: Expr, high: Expr, widenings: int) -> list[Piece]:
+    """In a window that grows until it holds a few, since a slow part repeats far from the mass."""
+    for _ in range(widenings + 1):
+        low, high = greatest(law.low, low), least(law.high, high)
+        pieces = smooth_pieces(part, low, high) if compare(low, high) < 0 else []
+        if len(pieces) > 3:
+            break
+        low, high = 2 * low - high, 2 * high - low
     return pieces
 
 

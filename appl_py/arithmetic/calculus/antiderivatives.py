@@ -195,6 +195,8 @@ class Integrator:
     def _rational(self, term: Expr, y: Expr, depth: int) -> Expr | None:
         if not term.is_rational_function(y) or len(term.free_symbols) > 4:
             return None
+        if any(p.exp.is_Integer and abs(p.exp) > _HIGHEST_POWER for p in term.atoms(sympy.Pow)):
+            return None
         if sympy.degree(sympy.denom(sympy.together(term)), y) > 8 or term.atoms(sympy.Function):
             return None
         factors = (f.as_base_exp() for f in sympy.Mul.make_args(sympy.denom(simplified(term))))

@@ -149,33 +149,33 @@ def in_sympy_functions(expr: Expr) -> Expr:
 
 
 class Callback(sympy.Atom):
-    """A user's Python function, as a leaf of a formula."""
+    """A user's Python function, as a leaf of a formula, with a formula in X that bounds it."""
 
-    def __new__(cls, call: Any) -> Any:
+    def __new__(cls, call: Any, bound: Expr = S.One) -> Any:
         leaf = super().__new__(cls)
-        leaf.call = call
+        leaf.call, leaf.bound = call, bound
         return leaf
 
-    def __getnewargs__(self) -> tuple[Any]:
-        return (self.call,)
+    def __getnewargs__(self) -> tuple[Any, Expr]:
+        return self.call, self.bound
 
     def __getstate__(self) -> None:
         return None
 
-    def _hashable_content(self) -> tuple[int]:
-        return (id(self.call),)
+    def _hashable_content(self) -> tuple[int, Expr]:
+        return id(self.call), self.bound
 
     def _sympystr(self, printer: Any) -> str:
         return "function"
 
 
 class Called(sympy.Function):
-    """Called(callback, bound, x): a function that is known by its values, and a bound on them."""
+    """Called(callback, x): a function that is known by its values."""
 
     is_commutative = is_extended_real = True
 
     @classmethod
-    def eval(cls, callback: Callback, bound: Expr, x: Expr) -> Expr | None:
+    def eval(cls, callback: Callback, x: Expr) -> Expr | None:
         return callback.call(x) if x.is_number and x.is_finite else None
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
@@ -184,4 +184,4 @@ class Called(sympy.Function):
 
 def envelope(expr: Expr) -> Expr:
     """A formula with each function that is known by its values replaced by its bound."""
-    return expr.xreplace({node: node.args[1] for node in expr.atoms(Called)})
+    return expr.replace(Called, lambda callback, x: callback.bound.xreplace({X: x}))

@@ -136,9 +136,9 @@ class UserFunction:
                 failures.append(error)
         if rough is None:
             cause = f"{type(failures[0]).__name__}: {' '.join(str(failures[0]).split())[:160]}"
+            flaw = "overflows" if isinstance(failures[0], OverflowError) else "is undefined"
             raise ParameterError(
-                f"{self.name} is undefined at {short_repr(x)}, which has positive probability "
-                f"({cause})"
+                f"{self.name} {flaw} at {short_repr(x)}, which has positive probability ({cause})"
             ) from failures[0]
         self.returns_floats = True
         return rough

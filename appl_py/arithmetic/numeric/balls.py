@@ -218,7 +218,7 @@ def _other(node: Any, walk: Any) -> Function:
         cases = [(walk(value), walk(condition)) for value, condition in node.args]
         return lambda x: next((value(x) for value, holds in cases if holds(x)), arb.nan())
     if isinstance(node, special.Called):
-        call, inner = node.args[0].call, walk(node.args[2])
+        call, inner = node.args[0].call, walk(node.args[1])
 
         def called(x: arb) -> arb:
             place = inner(x)  # it has values at exact points alone

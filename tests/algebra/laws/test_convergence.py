@@ -50,6 +50,7 @@ def test_an_infinite_mean(mean):
         lambda: ap.Poisson(200).expect(lambda k: 1 / (k - 3)),
         lambda: ap.Normal(20, 1).expect(log),
         lambda: ap.Normal(0, 0.01).expect(sympy.tan),
+        lambda: ap.Normal(0, 0.01).expect(lambda x: sympy.tan(x / 100)),
         lambda: (ap.Cauchy(0, 1) * U).expect(lambda x: x + sympy.atan(x)),
         lambda: ap.Discrete({-8: 0.5, 1: 0.5}).expect(lambda x: x ** Rational(1, 3)),
     ],
