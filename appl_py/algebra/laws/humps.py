@@ -50,7 +50,9 @@ def humps_in_tails(law: Shape, g: Expr) -> list[arb]:
             if bound.free_symbols == {X} and is_proper(bound):
 
                 def profile(x: arb, mass: Profile = on_balls(bound)) -> arb:  # noqa: B008
-                    return abs(function(x)).log() + mass(x)
+                    return abs(function(x) / x).log() + mass(
+                        x
+                    )  # a tail is a mass per unit of log x
 
                 low, high = (start, ball(end))[::-side]
                 found += [x for _, points in _humps(profile, low, high, law.scale) for x in points]

@@ -58,7 +58,7 @@ class Symbolic:
     @staticmethod
     def of(gens: Generators, num: Any, den: Any) -> Element:
         """num / den in lowest terms."""
-        count_work(0.5 + (len(num) + len(den)) / 100)
+        count_work(0.5 + (len(num) + len(den)) / (100 if den.is_one() else 8))  # a gcd is dear
         if not den.is_one():
             if den.is_zero():
                 raise ZeroDivisionError("division by zero")

@@ -36,6 +36,7 @@ _FIRST_STEP = _UNIT // 2
 _FARTHEST = 30 * _UNIT
 _MOST_REFINEMENTS = 3_000
 _NARROW = 32
+_VAST = 2**20
 _SHARPEST = 40_000  # bits
 _floor: ContextVar[Any] = ContextVar("floor", default=None)
 
@@ -191,6 +192,18 @@ class _Estimate:
         return abs(self.value - self.value.mid()).upper() + self.cut_off
 
 
+def _stages(low: arb, high: arb, scale: arb) -> list[arb]:
+    """Cuts up to `high`. In one vast segment no node would fall on the mass near its ends."""
+    steps, step = [], scale * _VAST
+    while low.is_finite() and high.is_finite() and 0 < 4 * step < high - low:
+        steps.append(step)
+        step = step * step / scale
+    rising, falling = (
+        [(end + sign * s).mid() for s in steps] for end, sign in ((low, 1), (high, -1))
+    )
+    return [*(x for x in (*rising, *falling[::-1]) if low < x < high), high]
+
+
 class Quadrature:
     """Integrals against one weight function, over the span of some cuts in rising order.
 
@@ -204,6 +217,11 @@ class Quadrature:
         if len(ends) == 2 and not any(end.is_finite() for end in ends):
             ends.insert(1, arb(0))
         self.ends = ends
+        ends = (
+            [ends[0], *(x for pair in pairwise(ends) for x in _stages(*pair, scale))]
+            if ends
+            else []
+        )
         self.segments = [_Segment(weight, a, b, scale, sharp) for a, b in pairwise(ends) if a < b]
 
     def integrate(self, function: Function | None = None) -> Any:

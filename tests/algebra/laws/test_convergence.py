@@ -112,6 +112,11 @@ def test_a_finite_mean_wherever_its_mass_lies(mean, truth):
         assert agree(mean(), truth(), 15)
 
 
+def test_a_far_kink_does_not_hide_a_heavy_tail():
+    law = ap.LogLogistic(2, 1) * ap.ChiSquare(1)
+    assert agree(law.expect(lambda x: sympy.Min(x, 10**40), 6), sympy.pi / 2, 6)
+
+
 def test_what_cannot_be_decided_is_refused():
     with pytest.raises(ap.PrecisionError, match="cannot decide"):
         ap.Cauchy(0, 1).expect(lambda x: x * sympy.sin(x))
