@@ -44,6 +44,12 @@ def or_undefined(call, *arguments):
         return UNDEFINED
 
 
+def evaluated(formula):
+    """A formula's value by SymPy, or NaN where more cancels than it can follow."""
+    value = sympy.N(formula, 20, maxn=20_000)
+    return sympy.nan if value.is_Float and value._prec < 40 else value
+
+
 def short(x, digits=4):
     return Rational(f"{x:.{digits}g}")
 
@@ -205,10 +211,13 @@ def formula_in_the_point(case):
         return
     for point in case.points + case.special:
         value, truth = (
-            sympy.N(formula.subs(x, point), 20, maxn=20_000),
+            evaluated(formula.subs(x, point)),
             or_undefined(function, point, DIGITS),
         )
-        if truth != UNDEFINED and (value.is_finite or point in case.points):
+        plain = point in case.points and formula.subs(x, point).has(sympy.nan, sympy.zoo)
+        if truth != UNDEFINED and (
+            value.is_finite or (value.is_infinite and point in case.points) or plain
+        ):
             require(close(value, truth, absolute=1e-100), kind, "formula at", point, value, truth)
 
 
@@ -237,9 +246,7 @@ def formula_in_a_symbol(case):
                 continue
             value = formula
             if formula != UNDEFINED:
-                value = sympy.N(
-                    formula.subs(dict.fromkeys(formula.free_symbols, a)), 20, maxn=20_000
-                )
+                value = evaluated(formula.subs(dict.fromkeys(formula.free_symbols, a)))
             if value not in (sympy.nan, sympy.zoo):
                 require(close(value, truth, absolute=1e-100), name, "at a =", a, value, truth)
 

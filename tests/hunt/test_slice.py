@@ -8,7 +8,24 @@ from hunt.expressions import expression
 
 import appl_py as ap
 
-ONCE_FAILED = [1125, 1182, 1222, 1337, 1338, 1393, 1444, 1593, 1654, 2038, 2062, 3524, 3644]
+ONCE_FAILED = [
+    1125,
+    1182,
+    1222,
+    1337,
+    1338,
+    1393,
+    1444,
+    1593,
+    1654,
+    2038,
+    2062,
+    3524,
+    3644,
+    4479,
+    4496,
+    4828,
+]
 
 
 @pytest.mark.parametrize("seed", [*range(24), *ONCE_FAILED])

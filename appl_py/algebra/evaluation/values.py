@@ -123,7 +123,11 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
         if law.has_density:
             formula = _with_lattice_atoms(law, kind, point, formula)
         closed = kind in ("below", "from") or (kind in ("pdf", "pmf") and b == law.high)
-        if kind in ("pdf", "pmf", "hazard"):
+        # The inverse of a map may be singular at an end, and two infinities may then cancel.
+        singular = kind in ("cdf", "sf") and _is_singular(formula, x, a)
+        if singular and a == law.low and not law.has_atom(a):
+            result[-1] = result[-1][0], x <= a
+        elif singular or kind in ("pdf", "pmf", "hazard"):
             own = [a] * (a.is_finite is not False and not taken) + [b] * closed
             special += _exceptions(law, kind, x, formula, [p for p in own if not p.is_infinite])
         holds, taken = S.true if b is oo else x <= b if closed else x < b, closed
@@ -131,6 +135,14 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
             result.pop()
         result.append((formula, holds))
     return special + result
+
+
+def _is_singular(formula: Expr, x: Expr, end: Expr) -> bool:
+    """Whether a function in the formula gets an argument that is not finite."""
+    nodes = (node for node in formula.atoms(sympy.Function) if node.has(x))
+    arguments = (node.args[-1] for node in nodes)
+    values = (a.xreplace({x: end}) for a in arguments if isinstance(a, Expr) and end.is_finite)
+    return any(value.has(S.NaN, S.ComplexInfinity) for value in values)
 
 
 def _exceptions(

@@ -10,12 +10,13 @@ from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substi
 from appl_py.arithmetic.effort import ExhaustedError
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
-from appl_py.arithmetic.exact.special import in_sympy_functions
+from appl_py.arithmetic.exact.special import TOO_LONG, GammaAbove, GammaBelow, in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, tiny
 from appl_py.arithmetic.numeric.quadrature import NoDecayError, Quadrature
 
 _CHECKED_BITS = 26
+_LARGEST_SHAPE = 60
 _MOST_OPERATIONS = 1_500
 
 
@@ -29,6 +30,11 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     outer = outer or {}
     if any(node.has(X) for node in expr.atoms(sympy.Piecewise, sympy.floor)):
         raise NoClosedFormError("the integrand has endlessly many pieces")
+    if any(
+        f.args[0].is_Number and f.args[0] > _LARGEST_SHAPE
+        for f in expr.atoms(GammaAbove, GammaBelow)
+    ):
+        raise NoClosedFormError(TOO_LONG)  # SymPy would unroll it, one level of recursion a unit
     if sympy.count_ops(expr) > _MOST_OPERATIONS:
         raise NoClosedFormError("the integrand is too long for a closed form")
     forth = {s: d for s, d in as_positive(expr, low, high).items() if s != X and s not in outer}

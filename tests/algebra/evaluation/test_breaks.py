@@ -103,3 +103,9 @@ def test_a_gamma_tail_far_out():
     with mpmath.workdps(40):
         truth = mpmath.gammainc(2.5, 10**6, regularized=True)
     assert agree(ap.Gamma(2.5, 1).sf(10**6, 30), truth, 30)
+
+
+def test_a_formula_for_the_cdf_holds_where_its_logarithm_is_singular():
+    x, law = sympy.Symbol("x", real=True), ap.LogNormal(1, 0.25)
+    for each in (law, law.transform(lambda v: v / (1 + v * v))):
+        assert (each.cdf(x).subs(x, 0), each.sf(x).subs(x, 0)) == (0, 1)
