@@ -102,7 +102,7 @@ class Distribution(Queries):
         if name in ("maximum", "minimum"):
             return _extreme(name == "maximum", *operands)
         if name in UFUNC_FORMULAS:
-            return _transformed(self, UFUNC_FORMULAS[name])
+            return _transformed(self, UFUNC_FORMULAS[name](X))
         if name in UFUNC_OPERATORS:
             return UFUNC_OPERATORS[name](*operands)
         raise ParameterError(

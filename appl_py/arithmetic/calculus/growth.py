@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import sympy
@@ -28,7 +29,6 @@ from appl_py.arithmetic.exact import special
 
 _TERMS = (2, 5, 12)
 _AtMost = sympy.Function("AtMost")  # something of at most this order
-_FADES = _AtMost(VANISHING.formula())
 _SWINGS = _AtMost(S.One)
 
 _SAME: dict[Any, Callable[..., Expr]] = {
@@ -74,7 +74,7 @@ _AT_INFINITY: dict[Any, Callable[..., Expr]] = {
     sympy.polygamma: lambda n, u: log(u) + _AtMost(1 / u) if n == 0 else _AtMost(u**-n),
     sympy.harmonic: lambda u, m=1: log(u) + _SWINGS if m == 1 else _AtMost(log(u) + u ** (1 - m)),
     sympy.LambertW: lambda u: log(u) + _AtMost(log(log(u))),
-    sympy.fibonacci: lambda u: ((1 + sqrt(5)) / 2) ** u / sqrt(5) + _FADES,
+    sympy.fibonacci: lambda u: ((1 + sqrt(5)) / 2) ** u / sqrt(5) + _fades(),
     sympy.zeta: lambda u: 1 + _AtMost(2**-u),
 }
 _AT_MINUS_INFINITY: dict[Any, Callable[..., Expr]] = {
@@ -89,7 +89,7 @@ _AT_MINUS_INFINITY: dict[Any, Callable[..., Expr]] = {
 _AT_ZERO: dict[Any, Callable[..., Expr]] = {
     sympy.lowergamma: lambda a, u: u**a / a * (1 + _AtMost(u)),
     sympy.besselk: lambda n, u: (
-        -log(u) + _SWINGS if n == 0 else _gamma(abs(n)) * (2 / u) ** abs(n) / 2 * (1 + _FADES)
+        -log(u) + _SWINGS if n == 0 else _gamma(abs(n)) * (2 / u) ** abs(n) / 2 * (1 + _fades())
     ),
     sympy.Ei: lambda u: log(abs(u)) + _SWINGS,
     sympy.Ci: lambda u: log(u) + _SWINGS,
@@ -101,6 +101,11 @@ _BOUNDED = (
     *(sympy.erf, sympy.erfc, sympy.atan, sympy.asin),
     *(special.GammaAbove, special.GammaBelow, special.BetaBelow),
 )
+
+
+@cache  # not a constant, since building it would slow the import
+def _fades() -> Expr:
+    return _AtMost(VANISHING.formula())
 
 
 def _gamma(u: Expr) -> Expr:
@@ -294,7 +299,7 @@ class _Expander:
             if not is_proper(value) or value.is_infinite or value.has(sympy.Derivative, sympy.Subs):
                 if not steps:
                     raise UnknownGrowthError(f"no rule gives the growth of {kind}")
-                return self.of(steps[0] + _FADES)
+                return self.of(steps[0] + _fades())
             steps.append(value / sympy.factorial(len(steps)))
             slope = slope.diff(z)
         return Asymptote(series.part(-1), series.error).taylor(steps, self.most)
@@ -310,7 +315,7 @@ class _Expander:
             return limit * (pi / 2 - 2 * sympy.asin(sqrt((1 - limit * u) / 2)))
         if kind is sympy.erfinv and limit in (1, -1):
             gap = -log(1 - limit * u)
-            return limit * sqrt(gap - log(pi * gap) / 2 + _FADES)
+            return limit * sqrt(gap - log(pi * gap) / 2 + _fades())
         if kind is sympy.zeta and limit == 1:
             return 1 / (u - 1) + _SWINGS
         return _AT_ZERO[kind](*expr.args) if kind in _AT_ZERO and limit == 0 else None
