@@ -117,7 +117,7 @@ def support_holds_the_samples(case):
 
 
 def tails_add_up(case):
-    law, (a, _, b) = case.law, case.points
+    law, (a, _, b) = case.law, sorted(case.points)
     for x in (a, *case.special[:1]):
         require(close(law.cdf(x, DIGITS) + law.sf(x, DIGITS), 1), "cdf + sf", x)
     between = ap.P((law > a) & (law <= b), DIGITS)

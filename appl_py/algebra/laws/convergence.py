@@ -35,6 +35,8 @@ class Verdict:
     conditions: list[Any] = field(default_factory=list)
     signs: set[int] = field(default_factory=set)
     doubt: Expr | None = None
+    possible_signs: set[int | None] = field(default_factory=set)
+    """The directions in which it diverges where a condition fails."""
 
 
 def as_text(g: Expr) -> str:
@@ -188,6 +190,7 @@ def _compare(law: Shape, g: Expr, point: Expr, side: int, verdict: Verdict) -> N
             verdict.signs.add(sign)
         elif holds not in (None, S.false) and _is_in_users_symbols(holds):
             verdict.conditions.append(holds)
+            verdict.possible_signs.add(sign)
         else:
             verdict.doubt = point
 

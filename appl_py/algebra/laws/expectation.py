@@ -33,6 +33,8 @@ _DEEPEST = 100
 def expectation(law: Shape, g: Expr, mode: Mode, numerically: Callable[[Expr, Mode], arb]) -> Any:
     """The mean. A closed form takes its own limits, so it may settle what the tails leave open."""
     verdict = decide(law, g)
+    if len(verdict.signs) == 1 and verdict.possible_signs - verdict.signs:
+        raise NoClosedFormError("its symbols decide whether the mean is infinite or undefined")
     if len(verdict.signs) == 2 or (verdict.signs and verdict.doubt is None):
         raise DivergentError(verdict.signs)
     if verdict.doubt is not None and (not mode.exact or verdict.signs):

@@ -31,6 +31,12 @@ _TERMS = (2, 5, 12)
 _AtMost = sympy.Function("AtMost")  # something of at most this order
 _SWINGS = _AtMost(S.One)
 
+
+@cache  # not a constant, since building it would slow the import
+def _fades() -> Expr:
+    return _AtMost(VANISHING.formula())
+
+
 _SAME: dict[Any, Callable[..., Expr]] = {
     sympy.tan: lambda u: sympy.sin(u) / sympy.cos(u),
     sympy.cot: lambda u: sympy.cos(u) / sympy.sin(u),
@@ -101,11 +107,6 @@ _BOUNDED = (
     *(sympy.erf, sympy.erfc, sympy.atan, sympy.asin),
     *(special.GammaAbove, special.GammaBelow, special.BetaBelow),
 )
-
-
-@cache  # not a constant, since building it would slow the import
-def _fades() -> Expr:
-    return _AtMost(VANISHING.formula())
 
 
 def _gamma(u: Expr) -> Expr:
