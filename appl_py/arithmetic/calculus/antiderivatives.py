@@ -181,6 +181,8 @@ class Integrator:
             if inner == log(y):
                 rest = ratio.xreplace({y: exp(u)})
             elif inner.func is exp and inner.args[0].subs(y, 0) == 0:
+                if term.has(log(y)):  # log(u) would stay, and SymPy may not end on its exponent
+                    continue
                 plain = ratio.xreplace({y: log(u) / inner.args[0].diff(y)})
                 rest = plain.replace(exp, lambda e: exp(sympy.expand_mul(e)))
             else:
