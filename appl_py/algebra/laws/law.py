@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -122,6 +122,19 @@ class Law(Shape):
         except NoClosedFormError:
             pass
         return result
+
+
+class OfOneLaw(Law):
+    """A law that is made of one other, and has no gap unless that one has."""
+
+    parent: Law
+
+    @property
+    def operands(self) -> Sequence[Law]:
+        return [self.parent]
+
+    def is_gapless(self) -> bool:
+        return self.parent.is_gapless()
 
 
 def _x_log_x(x: arb) -> arb:

@@ -15,7 +15,15 @@ from sympy import Expr, oo
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails, pruned
-from appl_py.arithmetic.calculus.signs import compare, greatest, inside, known_sign, least, ordered
+from appl_py.arithmetic.calculus.signs import (
+    compare,
+    greatest,
+    inside,
+    is_side_within,
+    known_sign,
+    least,
+    ordered,
+)
 from appl_py.arithmetic.calculus.solving import Piece, inverse, whole_part
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
@@ -267,7 +275,7 @@ class Shape:
     @remembered
     def tails(self, point: Expr, side: int) -> Tails:
         """The mass just above (1) or just below (-1) a point, which may be infinite."""
-        if compare(point, self.low) < int(side < 0) or compare(self.high, point) < int(side > 0):
+        if not is_side_within(point, side, self.low, self.high):
             return []
         return pruned(self._tails(point, side))
 

@@ -10,7 +10,7 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.lattice import Lattice
-from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.law import Law, OfOneLaw, divergences
 from appl_py.algebra.laws.modes import EXACT, Function, Mode
 from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, Tails
@@ -164,7 +164,7 @@ class OrderStatistic(_Selected):
         return self.parent.landmarks
 
 
-class Range(Law):
+class Range(OfOneLaw):
     """The largest less the smallest of n.
 
     P(range ≤ r) = Σ_j C(n, j)·(-1)^(n-1-j)·P(max of j − max of n − j ≤ r) for r ≥ 0, which is the
@@ -183,13 +183,6 @@ class Range(Law):
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return self.terms[0][1].breaks(mode)
-
-    @property
-    def operands(self) -> Sequence[Law]:
-        return [self.parent]
-
-    def is_gapless(self) -> bool:
-        return self.parent.is_gapless()
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         if point != 0:

@@ -25,6 +25,7 @@ from appl_py.arithmetic.calculus.signs import (
     compare,
     greatest,
     inside,
+    is_side_within,
     known_sign,
     least,
     refined,
@@ -142,7 +143,7 @@ class Mapped(Image):
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         for branch in self.branches:
             bottom, top = (branch.start, branch.stop)[:: branch.direction]
-            if compare(point, bottom) >= int(side < 0) and compare(top, point) >= int(side > 0):
+            if is_side_within(point, side, bottom, top):
                 ends = {branch.start: branch.low, branch.stop: branch.high}
                 x = next((end for y, end in ends.items() if compare(y, point) == 0), None)
                 yield from self._tails_through(branch, point, side, x)

@@ -11,11 +11,11 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import MOST_EXACT_ATOMS
-from appl_py.algebra.laws.law import Law, divergences
+from appl_py.algebra.laws.law import Law, OfOneLaw, divergences
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import Tail
-from appl_py.arithmetic.calculus.signs import compare, greatest, least
+from appl_py.arithmetic.calculus.signs import compare, greatest, is_side_within, least
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, tighten
@@ -110,7 +110,7 @@ def merged(atoms: Iterable[tuple[Expr, Any]]) -> Atoms:
     return [(place, mass) for place, mass in totals.items() if not mass == 0]  # noqa: SIM201
 
 
-class Truncated(Law):
+class Truncated(OfOneLaw):
     """Another law, given that it lies in [low, high]."""
 
     def __init__(self, parent: Law, low: Expr, high: Expr) -> None:
@@ -126,13 +126,6 @@ class Truncated(Law):
     def costly(self) -> bool:
         return self.parent.costly
 
-    @property
-    def operands(self) -> Sequence[Law]:
-        return [self.parent]
-
-    def is_gapless(self) -> bool:
-        return self.parent.is_gapless()
-
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         return self.parent.tails(point, side)
 
@@ -142,7 +135,7 @@ class Truncated(Law):
         )
 
     def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
-        if compare(x, self.low) < int(side < 0) or compare(self.high, x) < int(side > 0):
+        if not is_side_within(x, side, self.low, self.high):
             return mode.zero
         value = self.parent.density_limit(x, side, mode)
         return value if value is oo else value / self.mass(mode)

@@ -42,6 +42,7 @@ class Windowed(Image):
         with aiming_at(80):
             inner = self._inner(balls())
         self.has_density, self.has_atoms = inner.has_density, inner.has_atoms
+        self._has_poles = bool(inner.low.is_infinite or inner.high.is_infinite)
         self.endless, self.whole = inner.has_atoms, takes_whole_values(parent, g)
         if parent.has_density:
             pairs = zip(*self._ranges(), (1, -1))
@@ -135,12 +136,6 @@ class Windowed(Image):
         with aiming_at(80):
             inner = self._inner(balls())
         return inner.tails(point, side) or ([UNKNOWN] if self.has_density else [])
-
-    @property
-    def _has_poles(self) -> bool:
-        with aiming_at(80):
-            inner = self._inner(balls())
-        return bool(inner.low.is_infinite or inner.high.is_infinite)
 
     def _tail_by_growth(self) -> Tail:
         """A bound, where the map grows no faster than a power of a variable on a half-line."""

@@ -171,6 +171,11 @@ def compare(first: Any, second: Any) -> int:
     return result
 
 
+def is_side_within(point: Expr, side: int, low: Expr, high: Expr) -> bool:
+    """Whether the values just above (1) or just below (-1) a point lie between two others."""
+    return compare(point, low) >= int(side < 0) and compare(high, point) >= int(side > 0)
+
+
 def ordered(values: Iterable[Any]) -> list[Any]:
     """The distinct values, from the least."""
     distinct = list(dict.fromkeys(values))
