@@ -15,7 +15,8 @@ from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import plt
 from appl_py.arithmetic.progress import showing_progress
-from appl_py.cli import modelfile, reports, times
+from appl_py.cli import modelfile, reports, steady, times
+from appl_py.cli import transient as transient_reports
 from appl_py.output import files
 from appl_py.output.tables import FORMATS, Table
 from appl_py.papers import checks
@@ -74,7 +75,9 @@ def transient(
     customers: Annotated[str, _option("N", "The number of arrivals after time 0.")],
     servers: Annotated[str, _option("S", "The number of servers.")] = "1",
     initial: Annotated[str, _option("K", "The number present at time 0.")] = "0",
-    show: Annotated[str, _option("WHAT", f"One of {', '.join(reports.SHOWS)}.")] = "sojourn",
+    show: Annotated[
+        str, _option("WHAT", f"One of {', '.join(transient_reports.SHOWS)}.")
+    ] = "sojourn",
     form: Format = "text",
     digits: Digits = None,
     floats: Annotated[
@@ -89,7 +92,9 @@ def transient(
         given = times.read(arrival, "arrival"), times.read(service, "service")
         counts = reading.count(servers, "servers"), reading.count(initial, "initial", 0)
         queue = TransientQueue(*given, *counts)
-        return reports.transient(queue, customers, show, reading.optional_digits(digits), floats)
+        return transient_reports.report(
+            queue, customers, show, reading.optional_digits(digits), floats
+        )
 
     _emit(make, form, plot, output)
 
@@ -103,7 +108,13 @@ def solve(
     output: Output = None,
 ) -> None:
     """The main measures of the queue in a model file."""
-    _emit(lambda: reports.of_model(*modelfile.load(model, digits)), form, plot, output)
+
+    def make() -> reports.Report:
+        queue, options = modelfile.load(model, digits)
+        kind = transient_reports if isinstance(queue, TransientQueue) else steady
+        return kind.report(queue, **options)
+
+    _emit(make, form, plot, output)
 
 
 @app.command()

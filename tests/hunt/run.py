@@ -72,11 +72,11 @@ def _examine_with_a_watchdog(seed):
     def give_up(*_):
         raise _HungError
 
-    signal.signal(signal.SIGALRM, give_up)
+    signal.signal(signal.SIGPROF, give_up)  # the process's own time, whatever else runs
     try:
-        return examine(seed, lambda: signal.alarm(_SECONDS))
+        return examine(seed, lambda: signal.setitimer(signal.ITIMER_PROF, _SECONDS))
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def main(first, count):

@@ -13,7 +13,7 @@ from sympy import Rational
 
 import appl_py as ap
 from appl_py import to_latex
-from appl_py.cli import reports, times
+from appl_py.cli import times, transient
 from appl_py.markov import PhaseType
 from appl_py.output.tables import FORMATS, Table
 from appl_py.queues import TransientQueue
@@ -31,7 +31,7 @@ def points(law):
 
 def densities(queue, n, digits):
     """For each format, the printed density and its reader."""
-    report = reports.transient(queue, n, digits=digits)
+    report = transient.report(queue, n, digits=digits)
     text, data, table, latex = map(report.printed, FORMATS)
     row = next(line for line in text.splitlines() if line.startswith("pdf"))
     texts = {row[3:].strip(), json.loads(data)["pdf"], dict(csv.reader(io.StringIO(table)))["pdf"]}
@@ -73,14 +73,14 @@ def test_the_commands_density_reads_back_in_each_format(case, digits):
     ],
 )
 def test_sympy_reads_the_text_too(queue, t, value):
-    printed = json.loads(reports.transient(queue, 30, digits=6).printed("json"))["pdf"]
+    printed = json.loads(transient.report(queue, 30, digits=6).printed("json"))["pdf"]
     assert sympy.S(printed).subs("t", t) == pytest.approx(value, rel=2e-6)
 
 
 @pytest.mark.parametrize("service", ["mu", "10/9"])
 def test_formulas_in_symbols_read_back_at_any_values(service):
     queue = TransientQueue("lambda", service, servers=2, initial=3)
-    mean = json.loads(reports.transient(queue, 4, digits=4).printed("json"))["mean"]
+    mean = json.loads(transient.report(queue, 4, digits=4).printed("json"))["mean"]
     for lam, mu in ((Rational(1, 1000), Rational(7, 3)), (Rational(900), Rational(1, 11))):
         law = queue.subs({"lambda": lam, "mu": mu}).sojourn_time(4)
         assert agrees(text_value(mean, lam=lam, mu=mu), law.mean(digits=12), 4)
