@@ -45,7 +45,12 @@ def reduced(value: Expr) -> Expr:
         return value
     if value.free_symbols and value.has(sympy.gamma, sympy.RisingFactorial):
         value = sympy.gammasimp(value) if sympy.count_ops(value) < 60 else value
-    return tidied(value) if value.is_number else simplified(value)
+    if value.is_number:
+        return tidied(value)
+    roots = (power.base for power in value.atoms(sympy.Pow) if not power.exp.is_Integer)
+    if any(root.is_Add and root.free_symbols for root in roots):  # it would be multiplied out
+        return min(simplified(value), value, key=sympy.count_ops)
+    return simplified(value)
 
 
 def over_root(top: Expr, square: Expr) -> Expr:

@@ -72,7 +72,7 @@ class Rebuildable:
             new = self._in_own_symbols(reading.number(value, name, positive=True), value)
             named = [s for s in self._symbols if spelled(s.name) == name]
             change.update(dict.fromkeys([key] if key in self._symbols else named, new))
-        return _rebuilt(self, change, {})
+        return rebuilt(self, change, {})
 
     def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
         return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
@@ -85,13 +85,14 @@ class Rebuildable:
         return value.xreplace({s: own[s.name] for s in value.free_symbols if s.name in own})
 
 
-def _rebuilt(value: Any, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
+def rebuilt(value: Any, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
+    """Arguments with values in the place of symbols. `done` keeps what is shared."""
     if isinstance(value, Rebuildable) and not value._symbols.isdisjoint(change):
         if id(value) not in done:
             done[id(value)] = value._recipe.function(
-                *_rebuilt(value._recipe.arguments, change, done)
+                *rebuilt(value._recipe.arguments, change, done)
             )
         return done[id(value)]
     if isinstance(value, list | tuple):
-        return type(value)(_rebuilt(part, change, done) for part in value)
+        return type(value)(rebuilt(part, change, done) for part in value)
     return value.xreplace(change) if isinstance(value, Basic) else value

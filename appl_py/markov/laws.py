@@ -18,6 +18,7 @@ from appl_py.arithmetic.numeric.matrices import Argument, Expansion, eye, invers
 from appl_py.arithmetic.numeric.precision import (
     aiming_at,
     at_two_precisions,
+    tiny,
     widened,
     working_precision,
 )
@@ -36,18 +37,18 @@ def transform_law(
     `moments` may offer a quicker way.
     """
 
-    errors: dict[tuple[Any, int], arb] = {}
+    errors: dict[int, tuple[arb, arb]] = {}
 
     def at_point(s: acb) -> acb:
-        # Along a vertical line the matrices are worst conditioned on the real axis.
-        line = s.real.mid().man_exp(), (bits := ctx.prec + spare)
-        if line not in errors or s.imag.is_zero():
-            value = at_two_precisions(lambda: [transform(Argument(acb(s.real.mid())))], bits)[0]
-            errors[line] = value.real.rad()
+        # The matrices are worst conditioned on the real axis, and the more so near to 0.
+        line, bits = s.real.mid(), ctx.prec + spare
+        if s.imag.is_zero() or bits not in errors or errors[bits][0] > 256 * line:
+            value = at_two_precisions(lambda: [transform(Argument(acb(line)))], bits)[0]
+            errors[bits] = line, value.real.rad().max(tiny(bits + 16))
             if s.imag.is_zero():
                 return value
         with working_precision(bits + 32):
-            return widened(transform(Argument(s.mid())), errors[line])
+            return widened(transform(Argument(s.mid())), errors[bits][1])
 
     def by_series(order: int, mode: Mode) -> list[Any]:
         refuse_exact(mode)

@@ -278,3 +278,12 @@ def required_phases(time: Distribution, name: str) -> Phases:
             f"got {short_repr(time)}"
         )
     return phases
+
+
+def exponential_rate(time: Distribution) -> Expr | None:
+    """The rate of an exponential time, however it was written."""
+    measure = time._law.measure
+    if measure is None or len(measure.jumps) != 1 or measure.atoms:
+        return None
+    (_, rate, _), *_ = measure.jumps
+    return to_sympy(-rate) if measure == Measure.erlangs(VARIABLE, -rate) else None

@@ -1,7 +1,7 @@
 """LaTeX that can be pasted into a paper. It needs the amsmath package and nothing else."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy
@@ -15,6 +15,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
 from appl_py.arithmetic.numeric.balls import magnitude, rounded
 from appl_py.output.decimals import Decimals
+from appl_py.output.equations import definitions_in, with_definitions
 from appl_py.output.ordering import InPowersOf
 
 _ESCAPES = str.maketrans(
@@ -62,6 +63,8 @@ def fixed(value: Expr, decimals: int) -> str:
 
 
 class _Printer(InPowersOf, LatexPrinter):
+    lists_definitions = True
+
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
         name = spelled(expr.name)
         if _PLAIN_NAME.fullmatch(name):
@@ -100,7 +103,26 @@ def formula(expr: Any, point: Expr | None = None) -> str:
     return str(printer.doprint(expr))
 
 
-def _with_decimals(expr: Any, decimals: int) -> str:
+def aligned(lines: Iterable[tuple[str, str]]) -> str:
+    """Equations under each other, from their two sides."""
+    body = " \\\\\n".join(f"{left} &= {right}" for left, right in lines)
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
+def with_its_definitions(source: str, *formulas: Any) -> str:
+    """LaTeX, and under it the equations that define the named functions of its formulas."""
+    lines = [source, *map(formula, definitions_in(formulas))]
+    return gathered(lines) if len(lines) > 1 else source
+
+
+def gathered(lines: Iterable[str]) -> str:
+    """Lines under each other, centred."""
+    return "\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}"
+
+
+def _with_decimals(expr: Any, decimals: int | None) -> str:
+    if decimals is None:
+        return formula(expr)
     if isinstance(expr, Expr) and not expr.free_symbols:
         return formula(expr) if expr.is_infinite else fixed(expr, decimals)
     return formula(Decimals.of_places(decimals).formula(expr))
@@ -126,7 +148,8 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
 
     All but tables are for math mode. `upper_triangle` puts dots under a matrix's diagonal, and
     `decimals` rounds numbers to so many places. In a formula they get as many more as its value
-    needs to be right to that many significant digits. A string is set as text.
+    needs to be right to that many significant digits. A string is set as text, and a list of
+    equations as an aligned block.
 
     >>> import sympy
     >>> print(to_latex([sympy.Rational(5, 36), sympy.Symbol("mu") ** -2]))
@@ -148,6 +171,9 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
     if isinstance(value, Mapping):
         value = [list(pair) for pair in value.items()]
     if isinstance(value, list | tuple):
+        if value and all(isinstance(entry, sympy.Eq) for entry in value):
+            equations = with_definitions(list(value))
+            return aligned((formula(e.lhs), _with_decimals(e.rhs, decimals)) for e in equations)
         if value and all(isinstance(row, list | tuple) for row in value):
             if len({len(row) for row in value}) > 1:
                 raise ParameterError(f"value must have rows of one length, got {short_repr(value)}")
@@ -159,4 +185,4 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
         return str(sympy.latex(value)) if decimals is None else _with_decimals(value, decimals)
     if not isinstance(value, sympy.Basic):
         value = reading.number(value, "value", infinite=True)
-    return formula(value) if decimals is None else _with_decimals(value, decimals)
+    return with_its_definitions(_with_decimals(value, decimals), value)

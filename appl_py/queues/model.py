@@ -10,16 +10,15 @@ import sympy
 from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, build_distribution
-from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Rebuildable, Recipe
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, UnstableQueueError, short_repr
-from appl_py.arithmetic.exact.field import X, to_sympy
-from appl_py.arithmetic.exact.polynomials import VARIABLE
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.families.declaration import member_of
 from appl_py.families.exact import Exponential
+from appl_py.markov.phasetype import exponential_rate
 
 
 def time_of(value: Any, name: str) -> Distribution:
@@ -40,15 +39,6 @@ def _starts(time: Distribution) -> tuple[Expr, ...]:
     """The values of which the least is the time's lower end."""
     with assuming(time._facts):
         return tuple(sympy.Min.make_args(time._law.low))
-
-
-def exponential_rate(time: Distribution) -> Expr | None:
-    """The rate of an exponential time, however it was written."""
-    measure = time._law.measure
-    if measure is None or len(measure.jumps) != 1 or measure.atoms:
-        return None
-    (_, rate, _), *_ = measure.jumps
-    return to_sympy(-rate) if measure == Measure.erlangs(VARIABLE, -rate) else None
 
 
 def rate_of(value: Any, name: str) -> Expr:

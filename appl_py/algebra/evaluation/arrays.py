@@ -182,8 +182,10 @@ def _on_floats(
 ) -> tuple[Floats, Any]:
     """Values in float64, and which of them will do."""
 
+    least = 2.0**-bits if law.costly and (len(x) > _FEW_POINTS or not as_meant) else 1e-300
+
     def will_do(part: Floats) -> Any:
-        allowed = np.maximum(abs(part.value) * 2.0**-bits, max(floor, 1e-300))
+        allowed = np.maximum(abs(part.value) * 2.0**-bits, max(floor, least))
         return (part.error <= allowed) & np.isfinite(part.value)
 
     found, marks = law.floats(kind, x, EPSILON * as_meant), marks_of(law)[1]

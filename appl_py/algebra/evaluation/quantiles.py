@@ -81,6 +81,7 @@ def quantile_ball(law: Law, p: Expr, low: Expr, high: Expr) -> arb:
         )
 
     start = None
+    law.prepare_curve()
     if law.costly or law.lattice_inside:  # the long search is cheaper at a few bits
         with aiming_at(min(goal(), 14 + int(-float(ball(level).log()) * 1.5))):
             marks = law.landmarks

@@ -16,8 +16,11 @@ from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import PLAIN, Tail, Tails, exponential_tail
 from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.effort import limited_effort
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, short_repr
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.exponentials import Exponentials, fitted
+from appl_py.arithmetic.numeric.floats import Floats
 from appl_py.arithmetic.numeric.inversion import invert
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
 from appl_py.arithmetic.numeric.quadrature import DivergentError
@@ -26,6 +29,9 @@ Transform = Callable[[acb], acb]
 Moments = Callable[[int, Mode], list[Any]]
 """The raw moments from order 0 up to an order."""
 
+_FLOAT_BITS = 48
+_MOST_CURVE_BITS = 128
+_FEW_POINTS = 3  # past these, the whole curve costs less than more inversions
 _BLOCK = 2  # moments come in pairs, since the variance usually follows the mean
 
 
@@ -48,6 +54,8 @@ class Inverted(Law):
     knows_moments = True
     start = S.Zero
     """The least value that it takes."""
+    _best_curve: Exponentials | None = None
+    _curve_bits = _inversions = 0
 
     def __init__(
         self,
@@ -187,9 +195,39 @@ class Inverted(Law):
             refuse_exact(mode)
             return (self._direct or self._inverse)(kind, x)
 
-        return value if self._direct or kind == "pmf" else self.interpolated(value, kind, mode)
+        if self._direct or kind == "pmf" or (mode.interpolating and self._good_curve(True)):
+            return value
+        return self.interpolated(value, kind, mode)
+
+    @remembered
+    def _curve(self, bits: int) -> Exponentials | None:
+        return fitted(self._transform, self.landmarks[len(self.landmarks) // 2], bits)
+
+    def _good_curve(self, wanted: bool) -> Exponentials | None:
+        """The whole curve to the goal: one that is at hand, or a new one if it is `wanted`."""
+        if wanted and self._curve_bits < goal() <= _MOST_CURVE_BITS and not self._direct:
+            bits = max(goal() + 4, _FLOAT_BITS)
+            curve = self._curve(bits)
+            self._curve_bits = bits
+            if curve and not (self._best_curve and self._best_curve.error < curve.error):
+                self._best_curve = curve
+        curve = self._best_curve
+        return curve if curve and curve.error < tiny(goal()) else None
+
+    def prepare_curve(self) -> None:
+        self._good_curve(True)
+
+    def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
+        if kind == "pmf" or self._direct:
+            return super().floats(kind, x)
+        with limited_effort():
+            curve = self._curve(_FLOAT_BITS)
+        return curve.floats(kind, x) if curve else super().floats(kind, x)
 
     def _inverse(self, kind: str, x: arb) -> arb:
+        self._inversions += 1
+        if x > 0 and (curve := self._good_curve(self._inversions > _FEW_POINTS)):
+            return curve.value(kind, x)
         if kind != "pdf":
             whole = 1 if kind == "sf" else 0
             return invert(lambda s: (whole + (1 - 2 * whole) * self._transform(s)) / s, x, arb(1))

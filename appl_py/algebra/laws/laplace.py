@@ -11,6 +11,7 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import NamedFunction
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, working_precision
 from appl_py.arithmetic.numeric.quadrature import FLOOR_BITS, Quadrature, inner_integrals
@@ -20,7 +21,8 @@ _S = sympy.Dummy("s", positive=True)
 
 
 @remembered
-def _formula(law: Law) -> Expr:
+def transform_formula(law: Law) -> Expr:
+    """E exp(-X·T) of a time T, as a formula in X > 0."""
     formula = law.mgf(-_S, EXACT)
     if formula.has(sympy.erf):  # 1 - erf cancels far out, where erfc does not
         formula = sympy.expand_mul(formula.replace(sympy.erf, lambda z: 1 - sympy.erfc(z)))
@@ -33,7 +35,9 @@ def laplace(law: Law, s: acb) -> acb:
         return own
     bits = ctx.prec
     try:
-        formula = _formula(law)
+        formula = transform_formula(law)
+        if formula.has(NamedFunction):
+            raise NoClosedFormError("it is known by its values alone")
     except NoClosedFormError:
         with aiming_at(max(bits - FLOOR_BITS - 16, 24)), inner_integrals(arb(1)):
             return _summed(law, s)

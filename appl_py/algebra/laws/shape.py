@@ -168,6 +168,11 @@ class Shape:
             return widened(value, scale * tiny(goal() + mode.deeper + LEFT_OUT_BITS - 4))
         return value
 
+    def prepare_curve(self) -> None:
+        """Get ready for many values at the present goal."""
+        for law in self.operands:
+            law.prepare_curve()
+
     def quick(self, kind: str) -> Function:
         """`continuous` on balls, for an integrand."""
         return self.continuous(kind, balls(interpolating=True))

@@ -148,6 +148,14 @@ def in_sympy_functions(expr: Expr) -> Expr:
     return expr.replace(lambda e: e.func in _SYMPY, lambda e: _SYMPY[e.func](*e.args))
 
 
+class NamedFunction(sympy.Function):
+    """A function that has a letter and a defining equation, and evaluates to any digits."""
+
+    def definitions(self) -> list[sympy.Eq]:
+        """Its defining equation, at a variable."""
+        raise NotImplementedError
+
+
 class Callback(sympy.Atom):
     """A user's Python function, as a leaf of a formula, with a formula in X that bounds it."""
 

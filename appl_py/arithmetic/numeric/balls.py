@@ -97,6 +97,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.binomial: _binomial,
     sympy.polygamma: lambda n, x: acb(x).polygamma(n).real,
     sympy.loggamma: lambda x: x.lgamma(),
+    sympy.LambertW: _special(lambda x: x.lambertw()),
     sympy.Ei: _special(lambda x: x.ei()),
     sympy.expint: _special(lambda s, x: x.expint(s)),
     sympy.besselk: _special(lambda n, x: x.bessel_k(n)),

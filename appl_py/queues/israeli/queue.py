@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import sympy
 from flint import arb, arb_mat, ctx
-from sympy import Expr, S
+from sympy import Expr, S, oo
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
@@ -15,27 +17,34 @@ from appl_py.algebra.laws.inverted import Inverted, refuse_exact
 from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
+from appl_py.algebra.laws.tails import Tail, Tails, unknown_constant
+from appl_py.algebra.laws.transformed import with_transform
+from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
-from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import element, in_radicals
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, aiming_at, tighten, to_float
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, aiming_at, goal, tighten, to_float
 from appl_py.families.discrete import Geometric
+from appl_py.queues.israeli import formulas
+from appl_py.queues.israeli.clearing import clearing_law
 from appl_py.queues.israeli.groups import Groups
+from appl_py.queues.israeli.unbounded import Singles, cut_short
 from appl_py.queues.model import Model, rate_of, require_stable
 
 _PRECISION_STEP = 32
+Compute = Callable[[Groups], list[Any]]
 
 
 class IsraeliQueue(Model):
     """One server for VIPs, who preempt, and for groups of other customers, each served as one.
 
     An arrival knows each group's leader with the chance `join`, and joins the first it knows. If
-    it knows none it founds a group, or joins the last once there are `max_groups`. With
-    `digits=None`, or with symbols, results are exact.
+    it knows none it founds a group, or joins the last once there are `max_groups`, which may be
+    "oo". With `digits=None`, or with symbols, results are exact.
 
     >>> q = IsraeliQueue(2, 3, arrival=3, service=2, join="1/100", max_groups=5, digits=5)
     >>> q.groups().mean()
@@ -47,7 +56,7 @@ class IsraeliQueue(Model):
     arrival: Expr
     service: Expr
     join: Expr
-    max_groups: int
+    max_groups: Any
     digits: int | None
 
     def __init__(
@@ -57,7 +66,7 @@ class IsraeliQueue(Model):
         arrival: Any,
         service: Any,
         join: Any,
-        max_groups: int,
+        max_groups: Any,
         digits: int | None = DEFAULT_DIGITS,
     ) -> None:
         given = {
@@ -72,48 +81,96 @@ class IsraeliQueue(Model):
             reading.probability(join, "join"),
             rates["vip_service"] - rates["vip_arrival"],
         )
+        most = reading.number(max_groups, "max_groups", infinite=True)
+        if most is not oo:
+            most = reading.count(max_groups, "max_groups", 1, "groups", 'use "oo" for no limit')
+        load = rates["vip_arrival"] / rates["vip_service"]
+        total = load + rates["arrival"] / rates["service"]
+        singles = most is oo and chance == 0
         self._keep(
-            [*rates.values(), chance, 1 - chance, spare],
+            [*rates.values(), chance, 1 - chance, spare, *[1 - total] * singles],
             **rates,
             join=chance,
-            max_groups=reading.count(max_groups, "max_groups", 1, "groups"),
+            max_groups=most,
             digits=reading.optional_digits(digits),
         )
-        require_stable(
-            self.vip_arrival / self.vip_service, "lower vip_arrival", "the VIPs' traffic intensity"
-        )
-        if self._symbols:
-            limits.check(
-                "symbolic_groups", "max_groups", self.max_groups, "give the symbols values"
-            )
-        if digits is None:
-            limits.check("exact_groups", "max_groups", self.max_groups, "ask for digits")
+        require_stable(load, "lower vip_arrival", "the VIPs' traffic intensity")
+        if singles:
+            require_stable(total, "raise join, or set max_groups", "with join = 0 the total load")
+        if digits is None and not self._symbols:
+            self._check_exact(self._most)
 
-    def _solution(self, mode: Mode) -> Groups:
-        if self.digits is not None and not self._symbols:
+    @property
+    def _rates(self) -> tuple[Expr, ...]:
+        return self.vip_arrival, self.vip_service, self.arrival, self.service
+
+    @property
+    def _exact(self) -> bool:
+        return self.digits is None or bool(self._symbols)
+
+    @property
+    def _singles(self) -> bool:
+        return self.max_groups is oo and self.join == 0
+
+    @property
+    def _most(self) -> Any:
+        """The groups that a solution must hold, whatever is asked of it."""
+        if self.max_groups is oo and self.join in (0, 1):
+            return 1
+        return self.max_groups
+
+    def _check_exact(self, most: Any) -> None:
+        if most is oo:
+            raise NoClosedFormError(
+                'with max_groups="oo" results are exact only where join is 0 or 1: ask for digits, '
+                "and give the symbols values"
+            )
+        if self._symbols:
+            limits.check("symbolic_groups", "max_groups", most, "give the symbols values")
+        limits.check("exact_groups", "max_groups", most, "ask for digits")
+
+    def _solution(self, mode: Mode, reach: int = 0, bits: int = 0) -> Groups:
+        """Without a limit it holds `reach` groups, and drops what is `bits` under the last."""
+        if not self._exact:
             refuse_exact(mode)
-        return self._solved(0 if mode.exact else ctx.prec + -ctx.prec % _PRECISION_STEP)
+        if mode.exact:
+            self._check_exact(self._most)
+        if self.max_groups is not oo or self.join == 1:
+            reach = bits = 0
+        elif self._singles and mode.exact:
+            limits.check("degree", "the number of groups", reach, "ask for digits")
+        elif not self._singles:
+            reach, bits = max(reach, 1), max(bits, goal() + _PRECISION_STEP // 2)
+        precision, bits = (n + -n % _PRECISION_STEP for n in (ctx.prec * (not mode.exact), bits))
+        return self._solved(precision, reach, bits * (not self._singles))
 
     @remembered
-    def _solved(self, precision: int) -> Groups:
-        rates = self.vip_arrival, self.vip_service, self.arrival, self.service
-        if not precision:
-            return Groups(rates, self.join, self.max_groups, element)
-        with aiming_at(precision // 3 + 1):
-            return Groups(rates, self.join, self.max_groups, ball)
+    def _solved(self, precision: int, reach: int, bits: int) -> Groups:
+        lift = ball if precision else element
+        with aiming_at(precision // 3 + 1) if precision else nullcontext():
+            if self._singles:
+                return Singles(self._rates, reach, lift)
+            if self._most is oo:
+                return cut_short(self._rates, self.join, reach, bits)
+            return Groups(self._rates, self.join, self._most, lift)
 
-    def _values(self, compute: Callable[[Groups], list[Any]], mode: Mode) -> list[Any]:
-        values = compute(self._solution(mode))
+    def _values(self, compute: Compute, mode: Mode, reach: int = 0, bits: int = 0) -> list[Any]:
+        values = compute(self._solution(mode, reach, bits))
         return [in_radicals(value) for value in values] if mode.exact else values
 
-    def _numbers(self, compute: Callable[[Groups], list[Any]]) -> list[Expr]:
-        if self.digits is None or self._symbols:
-            return self._values(compute, EXACT)
-        found = tighten(lambda: [arb(v) for v in self._values(compute, balls())], self.digits)
-        return [to_float(value, self.digits) for value in found]
+    def _numbers(self, compute: Compute, reach: int = 0) -> list[Expr]:
+        if self._exact:
+            return self._values(compute, EXACT, reach)
+        digits = self.digits or DEFAULT_DIGITS
+        found = tighten(lambda: [arb(v) for v in self._values(compute, balls(), reach)], digits)
+        return [to_float(value, digits) for value in found]
 
-    def _value(self, compute: Callable[[Groups], Any]) -> Expr:
-        return self._numbers(lambda groups: [compute(groups)])[0]
+    def _value(self, compute: Callable[[Groups], Any], reach: int = 0) -> Expr:
+        return self._numbers(lambda groups: [compute(groups)], reach)[0]
+
+    def _never(self, groups: int) -> bool:
+        """Whether a number of groups lies past all that a solution holds."""
+        return bool(groups > self.max_groups or (self.join == 1 and groups > self._most))
 
     def _index(self, value: Any, name: str, least: int) -> int:
         if (index := reading.count(value, name, least)) > self.max_groups:
@@ -129,9 +186,9 @@ class IsraeliQueue(Model):
         0.2033
         """
         m, n = reading.count(vips, "vips", 0, "levels"), reading.count(groups, "groups", 0)
-        if n > self.max_groups:
+        if self._never(n):
             return S.Zero
-        if self.digits is None or self._symbols:
+        if self._exact:
             limits.check("degree", "vips", m, "ask for digits")
 
         def compute(solution: Groups) -> Any:
@@ -142,7 +199,7 @@ class IsraeliQueue(Model):
                 row = solution.advanced(row)
             return row[n]
 
-        return self._value(compute)
+        return self._value(compute, n)
 
     def generating_function(self, groups: int, w: Any) -> Expr:
         """F_n(w), the sum over m of probability(m, n)·wᵐ, for w in [-1, 1]; if exact, for a symbol.
@@ -153,10 +210,12 @@ class IsraeliQueue(Model):
         n, point = self._index(groups, "groups", 0), self._number(w, "w")
         if known_sign(1 - point**2) == -1:
             raise ParameterError(f"w must lie in [-1, 1], got {short_repr(w)}")
-        if self.digits is not None and not self._symbols:
+        if not self._exact:
             reading.numeric(point, "w")
+        if self._never(n):
+            return S.Zero
         return self._value(
-            lambda g: g.generating(ball(point) if isinstance(g.one, arb) else element(point))[n]
+            lambda g: g.generating(ball(point) if isinstance(g.one, arb) else element(point))[n], n
         )
 
     def rate_matrix(self) -> sympy.Matrix:
@@ -167,6 +226,11 @@ class IsraeliQueue(Model):
         [0.2137,  0.453],
         [     0, 0.6667]])
         """
+        if self.max_groups is oo:
+            raise ParameterError(
+                "the rate matrix needs a finite max_groups: without its last row and column it is "
+                "the corner of the endless one"
+            )
         size = self.max_groups + 1
         return sympy.Matrix(
             size, size, self._numbers(lambda g: [e for row in _rows(g, size) for e in row])
@@ -181,19 +245,19 @@ class IsraeliQueue(Model):
         idle = 1 - self.vip_arrival / self.vip_service
         return self._distribution(IsraeliQueue.vips, build=lambda: (Geometric(idle) - 1)._law)
 
-    def _count(
-        self, method: Any, low: int, high: int, masses: Callable[[Groups], list[Any]]
-    ) -> Distribution:
-        def moment(order: int, mode: Mode) -> Any:
-            return self._values(
-                lambda g: [sum(n**order * m for n, m in enumerate(masses(g), low))], mode
-            )[0]
+    def _count(self, method: Any, low: int) -> Distribution:
+        name, high = method.__name__, 1 if self.join == 1 else self.max_groups
 
-        law = (
-            constant(S(low))
-            if low == high
-            else Tabulated(low, high, lambda size, mode: self._values(masses, mode), moment)
-        )
+        def masses(size: int, mode: Mode) -> list[Any]:
+            return self._values(lambda g: g.masses(name)[:size], mode, size)
+
+        def moment(order: int, mode: Mode) -> Any:
+            return self._values(lambda g: [g.moment(name, order)], mode, bits=_bits_for(order))[0]
+
+        def tail() -> Tails:
+            return [Tail(*[-unknown_constant() * Y ** (1 if self.join == 0 else 2)] * 2)]
+
+        law = constant(S(low)) if low == high else Tabulated(low, high, masses, moment, tail)
         return self._distribution(method, build=lambda: law)
 
     def groups(self) -> Distribution:
@@ -202,9 +266,7 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(1, 2, 1, 1, join=0, max_groups=1, digits=None).groups().pmf(0)
         1 - sqrt(2)/2
         """
-        return self._count(
-            IsraeliQueue.groups, 0, 1 if self.join == 1 else self.max_groups, lambda g: g.marginal
-        )
+        return self._count(IsraeliQueue.groups, 0)
 
     def position(self) -> Distribution:
         """The place, from 1, of the group that an arrival joins or founds.
@@ -212,23 +274,24 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5, digits=5).position().mean()
         4.7481
         """
-        return self._count(
-            IsraeliQueue.position,
-            1,
-            1 if self.join == 1 else self.max_groups,
-            lambda g: g.places(g.marginal),
-        )
+        return self._count(IsraeliQueue.position, 1)
 
-    def _sojourn(self, method: Any, weigh: str) -> Distribution:
-        def transform(s: Any, groups: Groups) -> Any:
-            return groups.sojourn(s, getattr(groups, weigh))
-
+    def _sojourn(self, method: Any, leader: bool) -> Distribution:
         def moments(order: int, mode: Mode) -> list[Any]:
             return self._values(
-                lambda g: transform(Series.variable(order, g.one), g).moments(), mode
+                lambda g: g.sojourn(Series.variable(order, g.one), leader).moments(),
+                mode,
+                bits=_bits_for(order),
             )
 
-        law = Inverted(lambda s: transform(s, self._solution(balls())), moments)
+        def transform() -> Expr:
+            return formulas.sojourn(self, leader, formulas.busy(self), formulas.one_group(self))
+
+        law = with_transform(
+            Inverted(lambda s: self._solution(balls(), bits=ctx.prec).sojourn(s, leader), moments),
+            transform,
+            symbolic=bool(self._symbols),
+        )
         return self._distribution(method, build=lambda: law)
 
     def leader_sojourn(self) -> Distribution:
@@ -237,7 +300,7 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5, digits=5).leader_sojourn().mean()
         6.9937
         """
-        return self._sojourn(IsraeliQueue.leader_sojourn, "leaders")
+        return self._sojourn(IsraeliQueue.leader_sojourn, True)
 
     def sojourn_time(self) -> Distribution:
         """The time in the system of any customer who is not a VIP.
@@ -245,7 +308,29 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5, digits=5).sojourn_time().mean()
         9.1222
         """
-        return self._sojourn(IsraeliQueue.sojourn_time, "places")
+        return self._sojourn(IsraeliQueue.sojourn_time, False)
+
+    def clearing_time(self, vips: int = 0, groups: int = 0) -> Distribution:
+        """The time to serve so many VIPs, all who follow them, and then so many groups.
+
+        >>> q = IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5)
+        >>> q.clearing_time(vips=1, groups=4).mean()
+        7
+        """
+        m, n = (
+            reading.count(vips, "vips", 0, "copies"),
+            reading.count(groups, "groups", 0, "copies"),
+        )
+        build = partial(clearing_law, self.vip_arrival, self.vip_service, self.service, m, n)
+        return self._distribution(IsraeliQueue.clearing_time, m, n, build=build)
+
+    def formulas(self) -> list[sympy.Eq]:
+        """The model's results as equations in its own parameters, for `to_latex`.
+
+        >>> IsraeliQueue("lambda1", "mu1", "lambda2", "mu2", "p", max_groups=3).formulas()[4]
+        Eq(E(Theta), -1/(lambda1 - mu1))
+        """
+        return formulas.equations(self)
 
     def group_rate(self) -> Expr:
         """The rate at which groups form, and leave.
@@ -253,7 +338,7 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5, digits=4).group_rate()
         0.6598
         """
-        return self._value(Groups.group_rate)
+        return self._value(lambda g: g.group_rate())
 
     def covariance(self) -> Expr:
         """The covariance of the numbers of VIPs and of groups.
@@ -261,7 +346,7 @@ class IsraeliQueue(Model):
         >>> IsraeliQueue(2, 3, 3, 2, join=0.01, max_groups=5, digits=4).covariance()
         0.5633
         """
-        return self._value(_covariance)
+        return self._value(lambda g: g.covariance())
 
     def correlation(self) -> Expr:
         """The correlation of the numbers of VIPs and of groups.
@@ -271,17 +356,13 @@ class IsraeliQueue(Model):
         """
 
         def spread(g: Groups) -> Any:
-            mean, load = sum(n * m for n, m in enumerate(g.marginal)), g.vip_arrival / g.vip_service
-            return (
-                sum((n - mean) * (n - mean) * m for n, m in enumerate(g.marginal))
-                * load
-                / (1 - load) ** 2
-            )
+            mean, load = g.moment("groups", 1), g.vip_arrival / g.vip_service
+            return (g.moment("groups", 2) - mean * mean) * load / (1 - load) ** 2
 
         if self.vip_arrival == 0:
             raise ApplError("the correlation is undefined: with vip_arrival = 0 there are no VIPs")
-        if self.digits is not None and not self._symbols:
-            return self._value(lambda g: _covariance(g) / spread(g).sqrt())
+        if not self._exact:
+            return self._value(lambda g: g.covariance() / spread(g).sqrt())
         with assuming(self._facts):
             return answers.over_root(self.covariance(), self._value(spread))
 
@@ -296,9 +377,7 @@ class IsraeliQueue(Model):
         k = self._index(position, "position", 1)
         if self.join == 1 and k > 1:
             raise ApplError(f"position {k} is never taken when join is 1")
-        return self._value(
-            lambda g: g.arrival * g.reaching(g.marginal)[k - 1] / (g.service * sum(g.free[k:]))
-        )
+        return self._value(lambda g: g.batch_size(k), k * (not self._singles))
 
     def mean_customers_at_completion(self) -> Expr:
         """The mean number in all groups just before a batch leaves.
@@ -307,7 +386,7 @@ class IsraeliQueue(Model):
         >>> q.mean_customers_at_completion()
         21.589
         """
-        return self._value(lambda g: g.arrival * sum(g.reaching(g.marginal)) / g.group_rate())
+        return self._value(lambda g: g.arrival * g.moment("position", 1) / g.group_rate())
 
 
 def _rows(solution: Groups, size: int) -> list[list[Any]]:
@@ -317,7 +396,6 @@ def _rows(solution: Groups, size: int) -> list[list[Any]]:
     ]
 
 
-def _covariance(g: Groups) -> Any:
-    slopes = [f.terms[1] for f in g.generating(Series.variable(1, g.one) + 1)]
-    vips = g.vip_arrival / (g.vip_service - g.vip_arrival)
-    return sum(n * (slope - vips * mass) for n, (slope, mass) in enumerate(zip(slopes, g.marginal)))
+def _bits_for(order: int) -> int:
+    """How far a list without an end must reach, where a high moment magnifies its tail."""
+    return goal() + 10 * max(order - 4, 0)

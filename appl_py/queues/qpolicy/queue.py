@@ -10,6 +10,7 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.arithmetic.calculus.signs import compare, greatest
@@ -22,6 +23,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.numeric.balls import rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 from appl_py.queues.model import Model, rate_of, require_stable, time_of
+from appl_py.queues.qpolicy import results
 from appl_py.queues.qpolicy.transforms import Policy
 
 _WAITS = ("admitted", "delayed", "blocked", "overall")
@@ -82,7 +84,7 @@ class QPolicyQueue(Model):
 
     @cached_property
     def _policy(self) -> Policy:
-        return Policy(self.arrival, self.service._law, self.q)
+        return Policy(self.arrival, self.service, self.q)
 
     def _moment(self, time: Distribution | None, order: int) -> Expr:
         """A moment: exact, or else a fraction with digits to spare."""
@@ -101,6 +103,10 @@ class QPolicyQueue(Model):
         """A value made of `_moment`s, as a number if any of them was one."""
         times = [(self.service, 1), (self.service, 2), (self.closedown, 1)]
         if any(time is not None and time.moment(k).is_Float for time, k in times):
+            if value.free_symbols:
+                raise NoClosedFormError(
+                    "a moment is known only as a number: give the symbols values"
+                )
             return rounded(value, self.digits)
         return answers.reduced(value)
 
@@ -160,15 +166,42 @@ class QPolicyQueue(Model):
         kind = reading.choice(kind, "kind", _WAITS)
 
         def build() -> Law:
-            if kind != "overall":
-                return self._policy.wait(kind)
-            odds = self.arrival * self._moment(self.service, 1) * self.q  # Equation 61
-            shares = simplified(1 / (1 + odds)), simplified(odds / (1 + odds))
-            return routes.mixture(
-                list(zip(shares, map(self._policy.wait, ("admitted", "blocked"))))
-            )
+            return self._mixed(False) if kind == "overall" else self._policy.wait(kind)
 
         return self._distribution(QPolicyQueue.waiting_time, kind, build=build)
+
+    def _mixed(self, with_closedown: bool) -> Law:
+        """Equation 61: the work that is present, by the share of time in each state."""
+        times = self._cycle(self.q)
+        parts = [
+            (times["idle", "open"] + times["busy", "open"], self._policy.wait("admitted")),
+            (times["busy", "closed"], self._policy.wait("blocked")),
+            (times["idle", "closed"] * int(with_closedown), constant(S.Zero)),
+        ]
+        total = sum(time for time, _ in parts)
+        return routes.mixture([(simplified(time / total), law) for time, law in parts if time != 0])
+
+    def workload(self) -> Distribution:
+        """The unfinished work at a random time, closedowns included.
+
+        >>> work = QPolicyQueue(arrival=1, service=1, q="1/2", closedown=1).workload()
+        >>> work.pmf(0), work.mean()
+        (1/2, 3/2)
+        """
+        return self._distribution(QPolicyQueue.workload, build=lambda: self._mixed(True))
+
+    def cycle(self) -> Distribution:
+        """The time from the start of one busy period to the start of the next.
+
+        >>> QPolicyQueue(arrival=1, service=2, closedown=1).cycle().variance()
+        5
+        """
+
+        def build() -> Law:
+            law = routes.add(self._policy.busy_period(), time_of(self.arrival, "arrival")._law)
+            return law if self.closedown is None else routes.add(law, self.closedown._law)
+
+        return self._distribution(QPolicyQueue.cycle, build=build)
 
     def accumulated_priority(self, rate: Any, kind: str = "admitted") -> Distribution:
         """The priority that a customer has gathered, at this rate, when its wait ends.
@@ -194,20 +227,44 @@ class QPolicyQueue(Model):
         """
         return self._distribution(QPolicyQueue.served_per_cycle, build=self._policy.served)
 
-    def _profit(self, q: Expr, toll: Any, holding_cost: Any, closedown_cost: Any) -> Expr:
-        """Equations 37, 63 and 64."""
-        gain = self._number(toll, "toll")
-        holding, closing = (
-            self._in_own_symbols(reading.non_negative(value, name), value)
-            for name, value in (("holding_cost", holding_cost), ("closedown_cost", closedown_cost))
-        )
+    def _holding(self, q: Expr) -> Expr:
+        """Equations 37 and 64: the time that the customers of one cycle spend in the system."""
         mean, rate = self._moment(self.service, 1), self.arrival * (1 - q)
         idle, wait = 1 - rate * mean, S.Zero
-        if q != 1 and holding != 0:
+        if q != 1:
             if (square := self._moment(self.service, 2)) is oo:
-                return -oo
+                return oo
             wait = rate * square / (2 * idle) * (1 + q / idle)
-        return ((gain - holding * (mean + wait)) / idle - closing) / sum(self._cycle(q).values())
+        return (mean + wait) / idle
+
+    def _if_finite(self, value: Expr, otherwise: Expr) -> Expr:
+        """A result that needs the service's variance, with the condition for that to exist."""
+        square = self.service.moment(2)
+        if not isinstance(square, sympy.Piecewise) or self.q == 1:
+            return value
+        return sympy.Piecewise((value, square.args[0].cond), (otherwise, True))
+
+    def _price(self, value: Any, name: str) -> Expr:
+        return self._in_own_symbols(reading.non_negative(value, name), value)
+
+    def holding_cost(self, rate: Any = 1) -> Expr:
+        """The mean cost of one cycle, at this rate for each customer and unit of time.
+
+        >>> QPolicyQueue(arrival="0.95", service=1).holding_cost()
+        400
+        """
+        if (price := self._price(rate, "rate")) == 0:
+            return S.Zero
+        return self._if_finite(self._result(price * self._holding(self.q)), oo)
+
+    def _profit(self, q: Expr, toll: Any, holding_cost: Any, closedown_cost: Any) -> Expr:
+        """Equation 63."""
+        gain, holding = self._number(toll, "toll"), self._price(holding_cost, "holding_cost")
+        closing = self._price(closedown_cost, "closedown_cost")
+        if (held := self._holding(q) if holding != 0 else S.Zero) is oo:
+            return -oo
+        served = 1 / (1 - self.arrival * (1 - q) * self._moment(self.service, 1))
+        return (gain * served - holding * held - closing) / sum(self._cycle(q).values())
 
     def profit(self, toll: Any, holding_cost: Any = 0, closedown_cost: Any = 0) -> Expr:
         """The profit per unit of time, from a toll for each customer served, a cost for each
@@ -216,7 +273,17 @@ class QPolicyQueue(Model):
         >>> QPolicyQueue(arrival=1, service=2).profit(toll=5, holding_cost=1)
         4
         """
-        return self._result(self._profit(self.q, toll, holding_cost, closedown_cost))
+        value = self._result(self._profit(self.q, toll, holding_cost, closedown_cost))
+        free = self._price(holding_cost, "holding_cost") == 0
+        return value if free else self._if_finite(value, -oo)
+
+    def formulas(self) -> list[sympy.Eq]:
+        """The model's results as equations in its own parameters, for `to_latex`.
+
+        >>> QPolicyQueue("lambda", "mu", "q").formulas()[0]
+        Eq(rho, lambda/mu)
+        """
+        return results.equations(self)
 
     def _peaks(self, *prices: Any) -> tuple[Expr, list[Expr], Expr]:
         """The profit as a formula in X, its local maxima, and its limit at an unstable end."""

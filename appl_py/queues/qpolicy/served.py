@@ -64,7 +64,11 @@ def _arrivals(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
 
 
 def law(
-    service: Law, rate: Expr, moment: Callable[[int, Mode], Any], tail: Callable[[], Tails]
+    service: Law,
+    rate: Expr,
+    moment: Callable[[int, Mode], Any],
+    tail: Callable[[], Tails],
+    transform: Callable[[], Expr],
 ) -> Law:
     """The law on 1, 2, ..."""
 
@@ -88,4 +92,4 @@ def law(
             ctx.cap = saved
         return [found[n] for n in range(1, size + 1)]
 
-    return Tabulated(1, oo, masses, moment, tail)
+    return Tabulated(1, oo, masses, moment, tail, transform)

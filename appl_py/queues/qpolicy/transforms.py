@@ -15,6 +15,7 @@ import sympy
 from flint import acb, ctx
 from sympy import Expr, S, oo
 
+from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.evaluation.values import exact_value
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import constant
@@ -31,6 +32,7 @@ from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import tiny, widened, working_precision
 from appl_py.markov.busy import busy_series, busy_value
 from appl_py.queues.qpolicy import regular, served
+from appl_py.queues.qpolicy.formulas import Formulas
 
 
 class _Terms:
@@ -92,8 +94,9 @@ class _Terms:
 class Policy:
     """`rate` is λ', the rate that counts in a busy period."""
 
-    def __init__(self, arrival: Expr, service: Law, q: Expr) -> None:
-        self.arrival, self.service, self.q, self.rate = arrival, service, q, arrival * (1 - q)
+    def __init__(self, arrival: Expr, service: Distribution, q: Expr) -> None:
+        self.arrival, self.service, self.q, self.rate = arrival, service._law, q, arrival * (1 - q)
+        self.formulas = Formulas(arrival, service, q)
 
     @cached_property
     def _constant(self) -> Expr | None:
@@ -115,7 +118,7 @@ class Policy:
     def _laplace(self, s: acb) -> acb:
         return acb(1) if s == 0 else laplace(self.service, s)
 
-    def _law(self, name: str, atom: Any = None, direct: Any = None) -> Inverted:
+    def _law(self, name: str, atom: Any = None, direct: Any = None) -> Law:
         def transform(s: acb) -> acb:
             terms = _Terms(self, ball, self._laplace, self.service.moment(1, balls()))
             return getattr(terms, name)(s)
@@ -131,7 +134,7 @@ class Policy:
         at_start, tails = partial(self._density_at_zero, name), partial(self._tails, name)
         law = Inverted(transform, moments, atom, direct=direct, at_start=at_start, tails=tails)
         law.start = {"busy": 1, "delayed": self.q}.get(name, 0) * self.service.true_end(1)
-        return law
+        return self.formulas.attached(name, law)
 
     def _tails(self, name: str, point: Expr, side: int) -> Tails:
         """A long time comes from one long service, or is exponentially rare."""
@@ -195,7 +198,8 @@ class Policy:
                 lambda terms, s: served.moments(s, terms.rate, terms.service), order, order, mode
             )[order]
 
-        return served.law(self.service, self.rate, moment, partial(self._tails, "busy", oo, -1))
+        tail = partial(self._tails, "busy", oo, -1)
+        return served.law(self.service, self.rate, moment, tail, self.formulas.served)
 
     def busy_period(self) -> Law:
         if self.q == 1:
