@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import sympy
@@ -20,10 +20,11 @@ from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.samples import sample_of
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
+from appl_py.algebra.summary import summary
 from appl_py.algebra.ufuncs import UFUNC_FORMULAS, UFUNC_OPERATORS
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, known_sign
-from appl_py.arithmetic.effort import limited_effort
-from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
+from appl_py.arithmetic.effort import limited_effort, searching
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
@@ -273,7 +274,7 @@ class Distribution(Queries):
         return frozen(self, self._numeric("SciPy"))
 
     def latex(self, variable: Any = _X, decimals: int | None = None) -> str:
-        r"""The density and the atoms as LaTeX, for math mode.
+        r"""The density and the atoms as LaTeX, for math mode; or else what is known of them.
 
         >>> from appl_py import Exponential
         >>> print(Exponential("mu").latex("t"))
@@ -285,7 +286,9 @@ class Distribution(Queries):
         if decimals is not None:
             decimals = reading.count(decimals, "decimals", 0, "digits")
         with assuming(self._facts), limited_effort():
-            return display.latex(self._law, symbol, decimals)
+            with suppress(NoClosedFormError, PrecisionError), searching(1 / 2):
+                return display.latex(self._law, symbol, decimals)
+            return summary(self, decimals)
 
     def _repr_latex_(self) -> str | None:
         with assuming(self._facts), limited_effort():

@@ -102,17 +102,21 @@ def transient(
 @app.command()
 def solve(
     model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model file.")],
+    show: Annotated[
+        str | None,
+        _option("WHAT", "measures or formulas; for a transient queue, as in `appl transient`."),
+    ] = None,
     form: Format = "text",
     digits: Digits = None,
     plot: Plot = None,
     output: Output = None,
 ) -> None:
-    """The main measures of the queue in a model file."""
+    """The main measures of the queue in a model file, or its formulas."""
 
     def make() -> reports.Report:
         queue, options = modelfile.load(model, digits)
         kind = transient_reports if isinstance(queue, TransientQueue) else steady
-        return kind.report(queue, **options)
+        return kind.report(queue, **options | ({"show": show} if show else {}))
 
     _emit(make, form, plot, output)
 

@@ -19,7 +19,7 @@ from appl_py.queues import (
 
 VERSION = 1
 _MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "transient": (TransientQueue, ("customers", "show", "digits")),
+    "transient": (TransientQueue, ("customers", "digits")),
     "interjection": (InterjectionQueue, ()),
     "hybrid": (HybridQueue, ()),
     "israeli": (IsraeliQueue, ()),
@@ -52,13 +52,13 @@ def load(path: Path, digits: str | None = None) -> tuple[Any, dict[str, Any]]:
             for model, extra in _MODELS.values()
             for key in (*times.parameters(model)[0], *extra)
         }
-        times.check_keys(table, ["model", "version", *sorted(others)], ["model"], path.name)
+        times.check_keys(table, ["model", "version", "show", *sorted(others)], ["model"], path.name)
     word = table.pop("model")
     model, extra = _MODELS[
         reading.choice(_SPELLINGS.get(str(word).lower(), word), "model", _MODELS)
     ]
     names, needed = times.parameters(model)
-    times.check_keys(table, [*names, *extra, "version"], needed, path.name)
+    times.check_keys(table, [*names, *extra, "show", "version"], needed, path.name)
     if digits is not None:
         table["digits"] = digits
     if str(table.get("digits")).lower() == "exact" and model in (IsraeliQueue, TransientQueue):
@@ -69,4 +69,4 @@ def load(path: Path, digits: str | None = None) -> tuple[Any, dict[str, Any]]:
     for key in table.keys() & {"service", "closedown"}:
         table[key] = times.read(table[key], key)
     queue = model(**{key: table[key] for key in names if key in table})
-    return queue, {key: table[key] for key in (*extra, "digits") if key in table}
+    return queue, {key: table[key] for key in (*extra, "show", "digits") if key in table}

@@ -5,14 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 from appl_py.algebra.distribution import Distribution
+from appl_py.arithmetic.errors import ParameterError
+from appl_py.arithmetic.inputs import reading
 from appl_py.cli.reports import Report, Rows, listing
 from appl_py.output import plots
+from appl_py.output.latex import to_latex
+from appl_py.output.ordering import as_text
+from appl_py.output.tables import Table
 from appl_py.queues import (
     HybridQueue,
     InterjectionQueue,
     IsraeliQueue,
     QPolicyQueue,
 )
+
+SHOWS = ("measures", "formulas")
 
 
 def _time(name: str, time: Distribution) -> Rows:
@@ -62,7 +69,11 @@ def _q_policy(queue: QPolicyQueue, **prices: Any) -> tuple[Rows, Distribution]:
     rows += [
         ("blocking_probability", queue.blocking_probability()),
         ("busy probability", queue.probability("busy")),
+        ("cycle mean", queue.mean_cycle()),
+        ("workload mean", queue.workload().mean()),
     ]
+    if "holding_cost" in prices:
+        rows.append(("holding_cost", queue.holding_cost(prices["holding_cost"])))
     if prices:
         rows.append(("profit", queue.profit(**(prices := {"toll": 0} | prices))))
         rows += [] if queue._symbols else [("optimal_q", queue.optimal_q(**prices))]
@@ -77,8 +88,25 @@ _STEADY: dict[type, Any] = {
 }
 
 
-def report(queue: Any, **options: Any) -> Report:
-    """The default report of a queue. Exact values stay so, unless digits were asked for."""
+def _formulas(queue: Any) -> Report:
+    if not hasattr(queue, "formulas"):
+        raise ParameterError(
+            "the hybrid queue's results are matrix algorithms, not formulas: use show = measures"
+        )
+    equations = queue.formulas()
+    rows = [(as_text(e.lhs), as_text(e.rhs)) for e in equations]
+
+    def draw() -> None:
+        raise ParameterError("formulas have no plot: use show = measures")
+
+    data = {"formulas": [{"left": left, "right": right} for left, right in rows]}
+    return Report(Table(["quantity", "formula"], rows), data, draw, lambda: to_latex(equations))
+
+
+def report(queue: Any, show: Any = "measures", **options: Any) -> Report:
+    """One of `SHOWS`. Exact values stay so, unless digits were asked for."""
+    if reading.choice(show, "show", SHOWS) == "formulas":
+        return _formulas(queue)
     digits = queue.digits if options.pop("digits", None) is not None else None
     rows, time = _STEADY[type(queue)](queue, **options)
     return listing(

@@ -120,7 +120,8 @@ def gathered(lines: Iterable[str]) -> str:
     return "\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}"
 
 
-def _with_decimals(expr: Any, decimals: int | None) -> str:
+def with_decimals(expr: Any, decimals: int | None) -> str:
+    """`formula`, with its numbers rounded to so many places if those are given."""
     if decimals is None:
         return formula(expr)
     if isinstance(expr, Expr) and not expr.free_symbols:
@@ -173,7 +174,7 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
     if isinstance(value, list | tuple):
         if value and all(isinstance(entry, sympy.Eq) for entry in value):
             equations = with_definitions(list(value))
-            return aligned((formula(e.lhs), _with_decimals(e.rhs, decimals)) for e in equations)
+            return aligned((formula(e.lhs), with_decimals(e.rhs, decimals)) for e in equations)
         if value and all(isinstance(row, list | tuple) for row in value):
             if len({len(row) for row in value}) > 1:
                 raise ParameterError(f"value must have rows of one length, got {short_repr(value)}")
@@ -182,7 +183,7 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
         return rf"\left[{entries}\right]"
     if isinstance(value, float):
         value = sympy.Float(value)
-        return str(sympy.latex(value)) if decimals is None else _with_decimals(value, decimals)
+        return str(sympy.latex(value)) if decimals is None else with_decimals(value, decimals)
     if not isinstance(value, sympy.Basic):
         value = reading.number(value, "value", infinite=True)
-    return with_its_definitions(_with_decimals(value, decimals), value)
+    return with_its_definitions(with_decimals(value, decimals), value)

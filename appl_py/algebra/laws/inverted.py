@@ -54,6 +54,7 @@ class Inverted(Law):
     knows_moments = True
     start = S.Zero
     """The least value that it takes."""
+    sampler: Callable[[int, Any], Any] | None = None
     _best_curve: Exponentials | None = None
     _curve_bits = _inversions = 0
 
@@ -107,6 +108,9 @@ class Inverted(Law):
             tails=total.tails,
         )
 
+    def sample(self, size: int, rng: Any) -> Any:
+        return self.sampler and self.sampler(size, rng)
+
     def has_atom(self, place: Expr) -> bool:
         return self.has_atoms and place == 0
 
@@ -137,6 +141,8 @@ class Inverted(Law):
             return None
         if not x > 0:
             return arb(0)
+        if curve := self._good_curve(True):
+            return curve.moment_up_to(order, x)
         integrals = (
             invert(lambda s, j=j: self._transform(s) / s ** (j + 1), x, x**j)  # type: ignore[misc]
             for j in range(order + 1)

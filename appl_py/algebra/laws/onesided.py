@@ -10,7 +10,7 @@ from appl_py.algebra.laws.shape import Shape
 from appl_py.algebra.laws.tails import trend
 from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import compare
-from appl_py.arithmetic.calculus.substitution import is_proper, limit_at
+from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import goal, tiny, widened
@@ -47,6 +47,9 @@ def _by_formula(law: Shape, x: Expr, side: int) -> Expr:
     i -= 1 + (hit and side < 0)
     if i < 0 or compare(law.high, x) < int(side > 0):
         return S.Zero
+    if not is_proper(substitute(pieces[i][2], x)):  # SymPy's limit may not end
+        if (known := _by_tails(law, x, side)) is not None:
+            return known
     return limit_at(pieces[i][2], x, "+" if side > 0 else "-")
 
 

@@ -83,6 +83,18 @@ class Exponentials:
             error = self._density_error(float(x)) if kind == "pdf" else self.error
             return widened(1 - total if kind == "cdf" else total, arb(error))
 
+    def moment_up_to(self, order: int, x: arb) -> arb:
+        """E[Xᵏ; X ≤ x], for an order from 1."""
+        total = arb(0)
+        with working_precision(self.precision):
+            for weight, rate in self._slopes:
+                decay = (rate * x).exp()
+                area = (decay - 1) / rate
+                for k in range(1, order + 1):
+                    area = (x**k * decay - k * area) / rate
+                total += (weight * area).real
+            return widened(total, 2 * self.error * x**order)
+
     @cached_property
     def _slopes(self) -> list[tuple[Any, Any]]:
         return [(-weight * rate, rate) for weight, rate in self.terms]
@@ -129,8 +141,10 @@ def fitted(transform: Callable[[acb], acb], scale: arb, bits: int) -> Exponentia
                 change = max(_size(a - b) for a, b in zip(before, on_axis[band]))
                 errors[band] = change if band in active else max(change, errors[band])
             _widen_the_range(errors, taken, goal)
-            history.append(max(errors.values()))
-            stalled = len(history) > 2 * _PATIENCE and history[-1] > history[-1 - _PATIENCE] / 16
+            history.append(max(errors[band] for band in _FIRST_BANDS))
+            stalled = len(history) > 2 * _PATIENCE and history[-1] > max(
+                goal, history[-1 - _PATIENCE] / 16
+            )
             if stalled or len(fraction.nodes) > 5 * bits or noise > 2.0**-12:
                 break
         if not max(errors.values()) < 2.0**-12:
@@ -147,10 +161,10 @@ def _probed(fraction: _Fraction, band: int) -> list[acb]:
 
 
 def _widen_the_range(errors: dict[int, float], taken: Counter[int], goal: float) -> None:
-    """Add a band beyond an outer one that needs points of its own."""
+    """Add bands beyond an outer one that needs points of its own: more, the farther out it is."""
     for band, step in ((min(errors), -1), (max(errors), 1)):
         if errors[band] > goal and taken[band] > 1:
-            errors[band + step] = 1.0
+            errors |= {band + step * k: 1.0 for k in range(1, 2 + abs(band) // 4)}
 
 
 def _summed(

@@ -31,7 +31,7 @@ from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import tiny, widened, working_precision
 from appl_py.markov.busy import busy_series, busy_value
-from appl_py.queues.qpolicy import regular, served
+from appl_py.queues.qpolicy import branching, regular, served
 from appl_py.queues.qpolicy.formulas import Formulas
 
 
@@ -102,6 +102,10 @@ class Policy:
     def _constant(self) -> Expr | None:
         return self.service.low if self.service.low == self.service.high else None
 
+    @property
+    def _has_kinks(self) -> bool:
+        return self.service.low != 0 or self.service.high is not oo or self.service.has_atoms
+
     def expanded(
         self, compute: Callable[[_Terms, Series], list[Any]], order: int, needed: int, mode: Mode
     ) -> list[Any]:
@@ -134,6 +138,8 @@ class Policy:
         at_start, tails = partial(self._density_at_zero, name), partial(self._tails, name)
         law = Inverted(transform, moments, atom, direct=direct, at_start=at_start, tails=tails)
         law.start = {"busy": 1, "delayed": self.q}.get(name, 0) * self.service.true_end(1)
+        if self._has_kinks:
+            law.sampler = partial(branching.sample, name, self.service, self.rate, self.q)
         return self.formulas.attached(name, law)
 
     def _tails(self, name: str, point: Expr, side: int) -> Tails:
