@@ -3,6 +3,6 @@
 import importlib
 import sys
 
-for part in sys.argv[1:] or ("goals", "peers", "growth"):
+for part in sys.argv[1:] or ("goals", "peers", "growth", "release"):
     print(f"\n## {part}\n", flush=True)
     importlib.import_module(f"benchmarks.{part}").run()

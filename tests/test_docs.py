@@ -1,6 +1,7 @@
 """The manual stays whole. Its examples run as doctests."""
 
 import dataclasses
+import doctest
 import re
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from test_mistakes import entries
 import appl_py
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_every_public_name_is_listed():
@@ -34,6 +35,18 @@ def test_every_limit_is_stated_with_its_default():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs/papers").glob("*.md")), ids=lambda p: p.stem)
+def test_each_call_in_a_papers_table_gives_a_result(page):
+    text, names = page.read_text("utf-8"), {}
+    for example in doctest.DocTestParser().get_examples(text):
+        exec(example.source, names)  # noqa: S102
+    rows = text.split("| result | call |")[1].split("\n\n")[0].splitlines()[2:]
+    calls = [call for row in rows for call in re.findall("`(.+?)`", row.split(" | ", 1)[1])]
+    assert len(calls) > 15
+    for call in calls:
+        assert eval(call, names) is not None, call  # noqa: S307
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def markovian_busy_density(arrival: Expr, service: Expr, count: int = 1) -> Expr
     bessel = sympy.besseli(count, 2 * sympy.sqrt(arrival * service) * X)
     return (
         count
-        * sympy.sqrt(service / arrival) ** count
+        * (sympy.sqrt(service) / sympy.sqrt(arrival)) ** count
         * sympy.exp(-(arrival + service) * X)
         * bessel
         / X

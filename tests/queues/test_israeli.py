@@ -2,9 +2,10 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import agree
+from helpers import agree, same
 from scipy import linalg
 
+import appl_py as ap
 from appl_py import TooLargeError, UnstableQueueError
 from appl_py.queues import IsraeliQueue
 
@@ -149,3 +150,34 @@ def test_refusals():
         IsraeliQueue(3, 3, 1, 1, 0.5, 2)
     with pytest.raises(TooLargeError, match="ask for digits"):
         IsraeliQueue(2, 3, 1, 1, 0.5, 9, digits=None)
+
+
+@pytest.mark.parametrize(("arrival", "join", "most"), [(3, "1/5", 70), ("1/3", 0, 240), (3, 1, 3)])
+def test_no_limit_on_the_groups_is_a_limit_that_is_never_reached(arrival, join, most):
+    endless, finite = (IsraeliQueue(2, 3, arrival, 2, join, n, 20) for n in ("oo", most))
+    for ask in (
+        lambda q: q.groups().moment(6),
+        lambda q: q.groups().pmf(1 if join == 1 else 25),
+        lambda q: q.position().variance() + 1,
+        lambda q: q.probability(3, 1),
+        lambda q: q.generating_function(1, "1/2"),
+        lambda q: q.correlation(),
+        lambda q: q.mean_batch_size(1 if join == 1 else 4),
+        lambda q: q.mean_customers_at_completion(),
+        lambda q: q.leader_sojourn().variance(),
+        lambda q: q.sojourn_time().laplace(1),
+    ):
+        assert agree(ask(endless), ask(finite), 12)
+
+
+def test_strangers_without_a_limit_are_the_preemptive_priority_queue():
+    a, b, c, d = sympy.symbols("a b c d", positive=True)
+    residual, high, total = a / b**2 + c / d**2, a / b, a / b + c / d
+    mean = (1 / d + residual / (1 - total)) / (1 - high)
+    assert same(IsraeliQueue(a, b, c, d, 0, "oo").sojourn_time().mean(), mean)
+    with pytest.raises(ap.UnstableQueueError, match="total load"):
+        IsraeliQueue(2, 3, 1, 2, 0, "oo")
+    with pytest.raises(ap.ApplError, match="finite max_groups"):
+        IsraeliQueue(2, 3, 1, 2, 0.5, "oo").rate_matrix()
+    with pytest.raises(ap.NoClosedFormError, match="ask for digits"):
+        IsraeliQueue(2, 3, 1, 2, 0.5, "oo", digits=None)

@@ -1,3 +1,5 @@
+import random
+
 import mpmath
 import pytest
 import sympy
@@ -156,3 +158,37 @@ def test_the_optimum_of_an_overloaded_queue_beats_a_grid():
     best = QPolicyQueue(2, 1, 1).optimal_q(20, 1, 3)
     profits = [QPolicyQueue(2, 1, Rational(k, 100)).profit(20, 1, 3) for k in range(51, 101)]
     assert 0 <= QPolicyQueue(2, 1, best).profit(20, 1, 3) - max(profits) < 0.01
+
+
+def test_the_workload_and_the_cycle_by_a_simulation_of_the_timer():
+    """Definition 2.1: the timer and the work fall together, and jump by (1 - q)·S and by S."""
+    rng, q, areas, cycles, held = random.Random(3), 0.4, 0.0, [], 0.0
+    for _ in range(60_000):
+        work = length = rng.gammavariate(2, 0.5)
+        timer, held = (1 - q) * work, held + work
+        while (gap := rng.expovariate(1.2)) < timer:
+            areas += gap * (work - gap / 2)
+            service = rng.gammavariate(2, 0.5)
+            work, timer, length = (
+                work - gap + service,
+                timer - gap + (1 - q) * service,
+                length + service,
+            )
+            held += work
+        areas += work * work / 2
+        cycles.append(length + 0.5 + rng.expovariate(1.2))
+    queue = QPolicyQueue(1.2, ap.Erlang(2, 2), q, ap.Constant(0.5))
+    assert areas / sum(cycles) == pytest.approx(float(queue.workload().mean()), 0.05)
+    assert held / len(cycles) == pytest.approx(float(queue.holding_cost()), 0.06)
+    short = sum(cycle <= 2 for cycle in cycles) / len(cycles)
+    assert short == pytest.approx(float(queue.cycle().cdf(2)), abs=0.008)
+    assert queue.workload().pmf(0) == queue.probability("idle")
+    assert queue.cycle().mean() == queue.mean_cycle()
+
+
+def test_a_cost_carries_the_condition_for_a_finite_variance():
+    queue = QPolicyQueue("1/4", ap.Pareto(1, "a"), "1/2")
+    (index,) = queue.service._symbols
+    for value in (Rational(3, 2), 3):
+        assert queue.holding_cost().subs(index, value) == queue.subs({"a": value}).holding_cost()
+        assert queue.profit(5, 1).subs(index, value) == queue.subs({"a": value}).profit(5, 1)

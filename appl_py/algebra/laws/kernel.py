@@ -63,12 +63,14 @@ class Kernel(Law):
 
     def _tail_rates(self, sign: int) -> list[Element]:
         """The rates of the terms that reach out to one side."""
-        rates = {r for _, r, _ in self.measure.jumps if known_sign(r) not in (0, sign)}
-        groups = [{key: p for key, p in self.measure.jumps.items() if key[1] == r} for r in rates]
+        groups: dict[Element, Any] = {}
+        for key, p in self.measure.jumps.items():
+            groups.setdefault(key[1], {})[key] = p
         return [
             r
-            for r, jumps in zip(rates, groups)
-            if len(jumps) == 1 or Measure({}, jumps).density.pieces[-1 if sign > 0 else 0]
+            for r, jumps in groups.items()
+            if known_sign(r) not in (0, sign)
+            and (len(jumps) == 1 or Measure({}, jumps).density.pieces[-1 if sign > 0 else 0])
         ]
 
     def is_gapless(self) -> bool:

@@ -15,12 +15,11 @@ from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls,
 from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS, Atoms, Shape
 from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails
 from appl_py.arithmetic.calculus.scales import Y
-from appl_py.arithmetic.calculus.signs import greatest, known_sign, least
+from appl_py.arithmetic.calculus.signs import greatest, least
 from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
 from appl_py.arithmetic.calculus.sums import geometric_sum
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
-from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, floor, height
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny
@@ -169,9 +168,8 @@ class Tabulated(Lattice):
         masses: Callable[[int, Mode], list[Any]],
         moment: Callable[[int, Mode], Any] | None = None,
         tail: Callable[[], Tails] = lambda: [UNKNOWN],
-        transform: Callable[[], Expr] | None = None,
     ) -> None:
-        self._known_moment, self._known_tail, self._transform = moment, tail, transform
+        self._known_moment, self._known_tail = moment, tail
         self.low, self.high, self._masses = S(low), S(high), masses
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
@@ -197,11 +195,6 @@ class Tabulated(Lattice):
 
     def _moment(self, order: int, mode: Mode) -> Any:
         return (self._known_moment or super()._moment)(order, mode)
-
-    def mgf(self, t: Expr, mode: Mode) -> Any:
-        if mode.exact and self._transform and t.free_symbols and known_sign(t) == -1:
-            return self._transform().xreplace({X: -t})
-        return super().mgf(t, mode)
 
 
 def first_where(law: Shape, holds: Callable[[int], bool]) -> int:

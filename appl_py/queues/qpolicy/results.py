@@ -62,4 +62,5 @@ def _of_costs(queue: Any) -> Iterator[sympy.Eq]:
     """Equations 63 and 64."""
     toll, holding, closing = (variable(queue, letter) for letter in "RhK")
     yield from if_found(applied("E", "C"), lambda: queue.holding_cost(holding))
-    yield from if_found("P", lambda: queue.profit(toll, holding, closing))
+    served, cost, cycle = (applied("E", name) for name in "NCD")
+    yield equation("P", (toll * served - closing - cost) / cycle)

@@ -12,19 +12,24 @@ from operator import mul
 from typing import Any
 
 import sympy
-from flint import arb_series, ctx
+from flint import acb, arb_series, ctx
 from sympy import Expr, oo
 
 from appl_py.algebra.kernel.terms import formula_of
+from appl_py.algebra.laws.inverted import refuse_exact
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import Mode
+from appl_py.algebra.laws.modes import Mode, balls
 from appl_py.algebra.laws.tails import Tails
+from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ONE, X, element, to_sympy
 from appl_py.arithmetic.exact.series import Series, fixed_point
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import spend
+from appl_py.markov.busy import busy_value
 
 _MOST_EXACT = 24
 
@@ -63,6 +68,29 @@ def _arrivals(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
     ]
 
 
+class _Served(Tabulated):
+    """Its transform is Γ(exp(-s)), for which a sum over the masses would be slow."""
+
+    service: Law
+    rate: Expr
+    formula: Callable[[], Expr]
+
+    def own_laplace(self, s: acb) -> acb:
+        def shrunk(z: acb) -> acb:
+            return (-s).exp() * (laplace(self.service, z) if z != 0 else 1)
+
+        load = ball(self.rate) * self.service.moment(1, balls())
+        return busy_value(acb(0), ball(self.rate), shrunk, load)
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        if known_sign(t) != -1:
+            return super().mgf(t, mode)
+        if mode.exact and (formula := self.formula()).free_symbols | t.free_symbols != {X}:
+            return formula.xreplace({X: -t})
+        refuse_exact(mode)
+        return self.own_laplace(acb(-ball(t))).real
+
+
 def law(
     service: Law,
     rate: Expr,
@@ -92,4 +120,6 @@ def law(
             ctx.cap = saved
         return [found[n] for n in range(1, size + 1)]
 
-    return Tabulated(1, oo, masses, moment, tail, transform)
+    count = _Served(1, oo, masses, moment, tail)
+    count.service, count.rate, count.formula = service, rate, transform
+    return count
