@@ -71,7 +71,7 @@ class ModelFunction(NamedFunction):
 
     def arguments(self) -> tuple[Any, ...]:
         """The model's arguments, with the values that its symbols have been given."""
-        return _substituted(type(self), self.args[len(self.variables) :])
+        return _substituted(self.func, self.args[len(self.variables) :])
 
     def definitions(self) -> list[sympy.Eq]:
         taken = Recipe(type(self), given := self.arguments()).symbols()

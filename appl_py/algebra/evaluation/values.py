@@ -129,7 +129,10 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
             result[-1] = result[-1][0], x <= a
         elif singular or kind in ("pdf", "pmf", "hazard"):
             own = [a] * (a.is_finite is not False and not taken) + [b] * closed
-            special += _exceptions(law, kind, x, formula, [p for p in own if not p.is_infinite])
+            found = list(_exceptions(law, kind, x, formula, [p for p in own if not p.is_infinite]))
+            if result and found and found[0] == (result[-1][0], sympy.Eq(x, a)):
+                result[-1] = found.pop(0)[0], x <= a
+            special += found
         holds, taken = S.true if b is oo else x <= b if closed else x < b, closed
         if result and result[-1][0] == formula:
             result.pop()
@@ -149,10 +152,10 @@ def _exceptions(
     law: Law, kind: str, x: Expr, formula: Expr, ends: list[Expr]
 ) -> Iterator[tuple[Expr, Any]]:
     """The ends of an interval at which its formula is not the function's value."""
-    if kind == "pdf" and formula != 0 and not law.lattice_inside:
-        return  # the value is the formula's limit
     for end in ends:
         claimed = formula.xreplace({x: end})
+        if kind == "pdf" and formula != 0 and not law.lattice_inside and claimed is not S.NaN:
+            continue  # the value is the formula's limit
         with suppress(NoClosedFormError):
             value = point_value(law, kind, end, EXACT)
             if is_proper(claimed) and not claimed.is_infinite:

@@ -64,7 +64,8 @@ def _open_generating(queue: Any) -> Callable[[Expr, Expr], Expr]:
 
 def sojourn(queue: Any, leader: bool, theta: Expr, own: Expr) -> Expr:
     """Equations 3.17 and 3.19, from the transforms of the VIPs' busy period and of one service."""
-    p, most, arrival, service = queue.join, queue.max_groups, *queue._rates[:2]
+    p, most = queue.join, queue.max_groups
+    arrival, service = queue.vip_arrival, queue.vip_service
     if most is oo and p == 0:
         return single_sojourn(theta, own, queue._rates)
     open_, vips = _open_generating(queue), (service - arrival) / (service - arrival * theta)

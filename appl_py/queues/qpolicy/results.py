@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import sympy
@@ -51,9 +52,9 @@ def _of_waits(queue: Any) -> Iterator[sympy.Eq]:
     for kind, name in names.items():
         yield from of_time(queue, name, queue.waiting_time(kind))
     for kind, name in names.items():
-        wait = queue.waiting_time(kind)
-        left = applied(name.replace("W", "phi"), s)
-        yield from if_found(left, lambda wait=wait: in_general(wait.laplace(rate * s)))
+        left, wait = applied(name.replace("W", "phi"), s), queue.waiting_time(kind)
+        for claim in if_found(left, partial(wait.laplace, rate * s)):
+            yield equation(left, in_general(claim.rhs))
     for kind, name in (("blocked", "W_0"), ("overall", "W_a")) if queue.q != 0 else ():
         yield from of_time(queue, name, queue.waiting_time(kind))
 
