@@ -61,7 +61,7 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     except (NotImplementedError, sympy.PolynomialError) as error:
         raise NoClosedFormError("an integral has no closed form") from error
     value = value.xreplace(back)
-    _check(value, expr, low, high, outer)
+    confirm(value, expr, low, high, outer)
     return value
 
 
@@ -91,7 +91,7 @@ def _bessel(term: Expr, y: Expr, integrator: Integrator) -> Expr | None:
     return 2 * scale / abs(q) * (b / a) ** (order / 2) * bessel
 
 
-def _check(value: Expr, expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr]) -> None:
+def confirm(value: Expr, expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr]) -> None:
     """Confirm a closed form at typical values, and at negative ones if its symbols allow them."""
     parts = [part.xreplace(outer) for part in (value, expr, low, high)]
     symbols = set().union(*(part.free_symbols for part in parts)) - {X}

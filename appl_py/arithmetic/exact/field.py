@@ -144,11 +144,11 @@ class Symbolic:
     def __reduce__(self) -> tuple[Any, ...]:
         return pickled_call(element, to_sympy(self))
 
-    def coefficients(self) -> list[Element]:
-        """The coefficients of 1, X, X², ... in a polynomial in X."""
-        if X not in self.gens:
+    def coefficients(self, x: Expr = X) -> list[Element]:
+        """The coefficients of 1, x, x², ... in a polynomial in x."""
+        if x not in self.gens:
             return [self]
-        place, context = self.gens.index(X), self.num.context()
+        place, context = self.gens.index(x), self.num.context()
         groups: list[dict[Any, Any]] = [{} for _ in range(self.num.degrees()[place] + 1)]
         for powers, value in zip(self.num.monoms(), self.num.coeffs()):
             groups[powers[place]][(*powers[:place], 0, *powers[place + 1 :])] = value

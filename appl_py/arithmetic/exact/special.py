@@ -95,6 +95,19 @@ class Area(Root):
         return self.args[0](self.args[2]) * self.args[2].diff(symbol)
 
 
+class Numerical(Root):
+    """A value that is known on balls alone."""
+
+    is_commutative = is_finite = True
+
+    def compiled(self) -> Any:
+        """A function of a dict that gives its free symbols balls, at the working precision."""
+        raise NotImplementedError
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        raise NoClosedFormError("an integral has no closed form")
+
+
 def _incomplete(function: Any) -> Any:
     def reveal(a: Expr, x: Expr) -> Expr:
         if a.is_Number and a > _LARGEST_EXPANDED:

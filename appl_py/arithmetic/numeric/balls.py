@@ -10,7 +10,7 @@ import sympy
 from flint import acb, arb, ctx, fmpq
 from sympy import Expr, S
 
-from appl_py.arithmetic.errors import ParameterError, PrecisionError, short_repr
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact import special
 from appl_py.arithmetic.exact.field import Element, X, to_sympy
 from appl_py.arithmetic.numeric.precision import (
@@ -98,6 +98,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.polygamma: lambda n, x: acb(x).polygamma(n).real,
     sympy.loggamma: lambda x: x.lgamma(),
     sympy.LambertW: _special(lambda x: x.lambertw()),
+    sympy.RisingFactorial: lambda x, n: x.rising(n),
     sympy.Ei: _special(lambda x: x.ei()),
     sympy.expint: _special(lambda s, x: x.expint(s)),
     sympy.besselk: _special(lambda n, x: x.bessel_k(n)),
@@ -159,16 +160,18 @@ def _gamma_tails(a: arb, x: arb) -> tuple[arb, arb]:
     return below, 1 - below
 
 
-def translate(expr: Any, functions: Mapping[Any, Any], constant: Function, other: Any) -> Function:
-    """A formula in X as a closure over some kind of number.
+def translate(
+    expr: Any, functions: Mapping[Any, Any], constant: Function, other: Any, several: bool = False
+) -> Function:
+    """A formula in X as a closure over some kind of number; or in `several` symbols, over a dict.
 
-    `constant` converts the parts that are free of X, and `other` takes unknown functions.
+    `constant` converts the parts that are free of them, and `other` takes unknown functions.
     """
 
     def walk(node: Any) -> Function:
-        if node == X:
-            return lambda x: x
-        if not node.has(X):
+        if node.is_Symbol and (several or node == X):
+            return operator.itemgetter(node) if several else lambda x: x
+        if not (node.free_symbols if several else node.has(X)):
             value = constant(node)
             return lambda x: value
         return _branch(node, walk, functions, other)
@@ -215,6 +218,9 @@ def whole_power(base: Any, exponent: int) -> Any:
 
 
 def _other(node: Any, walk: Any) -> Function:
+    if isinstance(node, special.Numerical):
+        own = node.compiled()
+        return lambda x: own(x if isinstance(x, dict) else {X: x})
     if isinstance(node, sympy.Piecewise):
         cases = [(walk(value), walk(condition)) for value, condition in node.args]
         return lambda x: next((value(x) for value, holds in cases if holds(x)), arb.nan())
@@ -243,6 +249,8 @@ def _other(node: Any, walk: Any) -> Function:
 
 def _by_sympy(node: Expr, x: arb | None) -> arb:
     """A function that Arb lacks, by SymPy's own numerics at both ends of the ball."""
+    if isinstance(x, dict):
+        raise NoClosedFormError(f"{node.func} cannot be integrated over several variables")
     digits, values = int(ctx.prec * 0.3), []
     spend(200)
     if x is not None and x.rad() > _NARROW:  # it may turn between the ends
@@ -264,6 +272,11 @@ def _on_balls(expr: Expr, precision: int) -> Function:
 def on_balls(expr: Expr) -> Function:
     """A formula in X as a function of a real or complex ball, at the working precision."""
     return _on_balls(expr, ctx.prec)
+
+
+def on_several_balls(expr: Expr) -> Function:
+    """A formula as a function of a dict that gives each of its symbols a ball."""
+    return translate(expr, _BALL_FUNCTIONS, ball, _other, several=True)
 
 
 def ball(expr: Any) -> arb:

@@ -199,6 +199,11 @@ def _jumping_functions() -> dict[Any, Callable[..., Floats]]:
     }
 
 
+def on_several_arrays(expr: Expr) -> Callable[[Any], Floats]:
+    """A formula, which may jump, as a function of a dict that gives each of its symbols values."""
+    return translate(expr, _jumping_functions(), nearest_float, _cases, several=True)
+
+
 def through_map(expr: Expr, x: Floats) -> Floats:
     """A formula in X, which may jump, on values with errors. NaN marks what it cannot give."""
     try:

@@ -1,0 +1,1 @@
+"""Random variables that depend on each other."""

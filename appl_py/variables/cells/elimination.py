@@ -1,0 +1,238 @@
+"""All the variables of some terms integrated out, in closed form as far as that goes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import sympy
+from sympy import Expr, S, oo
+
+from appl_py.arithmetic.calculus.integrals import confirm, integral
+from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
+from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.effort import SEARCH_SHARE, searching
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import X, simplified
+from appl_py.arithmetic.exact.special import Root
+from appl_py.variables.cells import closed
+from appl_py.variables.cells.bounds import Slab, has_volume, listed, numeric_ends, points, slabs, without_equations
+from appl_py.variables.cells.nested import NestedIntegral, NestedSum
+from appl_py.variables.cells.regions import Region, is_linear
+from appl_py.variables.cells.terms import Space, Term
+from appl_py.variables.graph.problem import undefined
+
+_FEW_VALUES = 12
+_MOST_LISTED = 2_000
+_MOST_SEARCHED = 2
+_MOST_PEAKS = 6
+
+
+def require_defined(term: Term, space: Space) -> None:
+    """Refuse a term in which a formula is undefined on a part that has mass."""
+    for risk in dict.fromkeys(term.risks):
+        for part in replace(term, risks=()).where([risk]):
+            for plain in without_equations(part, part.order, space):
+                cells = points(plain.region, plain.variables, space)
+                if any(not rest.intervals for _, rest in cells):
+                    raise undefined()
+
+
+def eliminated(terms: Iterable[Term], space: Space) -> list[Term]:
+    """Terms without variables, and without equations to begin with. Like terms join on the way."""
+    waiting: dict[int, dict[object, Term]] = {}
+
+    def add(term: Term) -> None:
+        if term.weight == 0 or not has_volume(term.region, term.variables):
+            return
+        level = waiting.setdefault(len(term.variables), {})
+        key = (term.value, term.region, frozenset(term.variables), term.order)
+        if term.variables and not _is_plain(term):
+            key = (len(level),)  # type: ignore[assignment]
+        level[key] = replace(term, weight=term.weight + level[key].weight) if key in level else term
+
+    for term in terms:
+        add(term)
+    while size := max(waiting, default=0):
+        for term in waiting.pop(size).values():
+            for result in _one_less(term, space) if term.weight != 0 else ():
+                add(result)
+    found = [term for term in waiting.get(0, {}).values() if term.weight != 0]
+    if not all(is_proper(term.weight) and not term.weight.is_infinite for term in found):
+        raise NoClosedFormError("the integral is singular at some counts: use sample_jointly")
+    return found
+
+
+def _is_plain(term: Term) -> bool:
+    """Whether its weight is made of polynomials and exponentials, whose sums stay easy."""
+    parts = (p for p in term.weight.atoms(sympy.Pow, sympy.Function) if p.has(*term.variables))
+    return all(
+        p.exp.is_Integer and p.exp > 0 if p.is_Pow else p.func is sympy.exp and is_linear(p.args[0])
+        for p in parts
+    )
+
+
+def _one_less(term: Term, space: Space) -> list[Term]:
+    for v in term.variables:
+        low, high = numeric_ends(term.region, v)
+        if v.is_integer and low.is_Integer and high.is_Integer and high - low <= _FEW_VALUES:
+            return _relisted(listed(term, v, low, high), space)
+    if continuous := [v for v in term.variables if not v.is_integer]:
+        return _integrated(term, continuous, space)
+    return _summed(term, space)
+
+
+def _relisted(terms: list[Term], space: Space) -> list[Term]:
+    return [done for term in terms for done in without_equations(term, term.order, space)]
+
+
+def _options(term: Term, variables: list[Expr], space: Space) -> Iterator[tuple[Expr, list[Slab]]]:
+    """The variables for which the region can be solved, those in the fewest claims first."""
+    forms = [form for form, _ in term.region.intervals]
+
+    def cost(v: Expr) -> tuple[int, int]:
+        shared = [form for form in forms if form != v and form.has(v)]
+        return sum(not is_linear(form) and form.diff(v).has(v) for form in shared), len(shared)
+
+    failure: Exception | None = None
+    for v in sorted(variables, key=cost):
+        try:
+            yield v, slabs(term.region, v, space)
+            failure = False  # type: ignore[assignment]
+        except NoClosedFormError as error:
+            failure = error if failure is None else failure
+    if failure:
+        raise failure
+
+
+def _after(term: Term, v: Expr, slab: Slab, weight: Expr) -> Term:
+    return replace(term, weight=weight, region=slab.region, variables=tuple(u for u in term.variables if u != v))
+
+
+def _integrated(term: Term, variables: list[Expr], space: Space) -> list[Term]:
+    if (value := _as_orthant(term, variables)) is not None:
+        return [value]
+    options = []
+    for v, parts in _options(term, variables, space):
+        outer, inner = term.weight.as_independent(v, as_Add=False)
+        values = [_quickly(inner, v, slab, term, space) for slab in parts]
+        options.append((v, parts, values, outer, inner))
+        if None not in values:
+            break
+    else:
+        for v, parts, values, _, inner in options[:_MOST_SEARCHED]:
+            for i, slab in enumerate(parts):
+                if values[i] is None and (value := _by_table(inner, v, slab, term, space)) is None:
+                    break
+                values[i] = value if values[i] is None else values[i]
+            if None not in values:
+                break
+    v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
+    hints = _hints(inner, v, space) if None in values else []
+    return [
+        _after(term, v, slab, outer * (NestedIntegral.of(inner, v, *slab[:2], hints) if value is None else value))
+        for slab, value in zip(parts, values)
+    ]
+
+
+def _as_orthant(term: Term, variables: list[Expr]) -> Term | None:
+    if len(variables) < 2 or any(v.is_nonnegative for v in variables):
+        return None
+    own = frozenset(pair for pair in term.region.intervals if pair[0].has(*variables))
+    if (weight := closed.orthant(term.weight, Region(own).claims(), variables)) is None:
+        return None
+    rest = tuple(v for v in term.variables if v not in variables)
+    return replace(term, weight=weight, region=Region(term.region.intervals - own), variables=rest)
+
+
+def _facts(region: Region) -> list[Expr]:
+    return [gap for gap, relation in region.claims() if relation == ">" and is_linear(gap)]
+
+
+def _quickly(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Expr | None:
+    try:
+        with assuming(_facts(slab.region) if not _is_plain(replace(term, weight=inner)) else ()):
+            return closed.integrated(inner, v, slab.low, slab.high, space.finite)
+    except closed.DivergesError:
+        if any(points(slab.region, tuple(u for u in term.variables if u != v), space)):
+            raise
+        return S.Zero
+
+
+def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Expr | None:
+    """By the table of antiderivatives, confirmed by quadrature in each cell of the region."""
+    if inner.has(Root) or slab.low.has(Root) or slab.high.has(Root):
+        return None
+    free = set().union(*(part.free_symbols for part in (inner, slab.low, slab.high)))
+    others = [s for s in sorted(slab.region.symbols | free, key=sympy.default_sort_key) if s.is_Dummy and s != v]
+    with suppress(NoClosedFormError, UndecidedError), searching(SEARCH_SHARE / 4):
+        if not (cells := list(islice(points(slab.region, tuple(others), space), 4))):
+            return S.Zero
+        formula, value = inner.xreplace({v: X}), None
+        for point, rest in cells:
+            outer = {s: place for s, place in point.items() if s in free}
+            with assuming(gap for gap, _ in rest.claims()):
+                if value is None:
+                    value = integral(formula, slab.low, slab.high, outer)
+                else:
+                    confirm(value, formula, slab.low, slab.high, outer)
+        return value if value is not None and not value.has(oo, -oo) else None
+    return None
+
+
+def _hints(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:
+    """Where a variable has its own mass, and where a factor has a peak or a step."""
+    found = []
+    if v in space.laws:
+        found.append([sympy.Rational(f"{float(mark):.12g}") for mark in space.laws[v].landmarks])
+    exponent = sympy.Add(*(f.args[0] for f in sympy.Mul.make_args(inner) if f.func is sympy.exp))
+    bells = [exponent, *(-(f.args[0] ** 2) for f in inner.atoms(sympy.erf, sympy.erfc))]
+    peaks = [(bell, S.One) for bell in bells]
+    peaks += [(-p.base, None) for p in inner.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add]
+    bound = set().union(*(f.variables for f in inner.atoms(sympy.Lambda)))
+    marks = []
+    for formula, height in peaks:
+        if formula.has(v) and not formula.has(*bound, Root) and formula.is_polynomial(v):
+            if (bend := formula.diff(v, 2)) != 0 and not bend.has(v):
+                centre = simplified(-formula.diff(v).xreplace({v: S.Zero}) / bend)
+                width = 2 * sympy.sqrt(abs((height or formula.xreplace({v: centre})) / bend))
+                marks.append([centre - width, centre, centre + width])
+    marks.sort(key=lambda group: sympy.default_sort_key(group[1]))
+    return [group for group in (*found, *marks[:: len(marks) // _MOST_PEAKS + 1]) if group]
+
+
+def _summed(term: Term, space: Space) -> list[Term]:
+    options = []
+    with suppress(NoClosedFormError):
+        for v, parts in _options(term, list(term.variables), space):
+            outer, inner = term.weight.as_independent(v, as_Add=False)
+            values = [_short_sum(inner, v, *slab[:2]) for slab in parts]
+            options.append((v, parts, values, outer, inner))
+            if None not in values:
+                break
+    if not options:  # the claims that cannot be solved become factors of 0 or 1
+        hard = frozenset(pair for pair in term.region.intervals if not is_linear(pair[0]))
+        flag = sympy.Piecewise((1, Region(hard).condition()), (0, True))
+        return _summed(replace(term, weight=term.weight * flag, region=Region(term.region.intervals - hard)), space)
+    v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
+    found = []
+    for slab, value in zip(parts, values):
+        if value is None and slab.low is -oo:
+            raise NoClosedFormError("a sum over counts without a least one: use sample_jointly")
+        if value is None:
+            value = NestedSum.of(inner, v, slab.low, slab.high, _hints(S.One, v, space))
+        found.append(_after(term, v, slab, outer * value))
+    return found
+
+
+def _short_sum(inner: Expr, v: Expr, low: Expr, high: Expr) -> Expr | None:
+    count = sympy.expand(high - low) if not (low.is_infinite or high.is_infinite) else oo
+    if not (count.is_Integer and count <= _FEW_VALUES) and not low.is_infinite:
+        if not inner.has(Root, sympy.Piecewise, sympy.floor):
+            if (value := closed.summed(inner, v, low, high)) is not None:
+                return value
+    if count.is_Integer and count <= _MOST_LISTED:
+        return sympy.Add(*(inner.xreplace({v: low + j}) for j in range(count + 1)))
+    return None
