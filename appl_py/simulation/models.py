@@ -70,8 +70,9 @@ def _transient(q: TransientQueue, n: int, runs: int, rng: Any) -> list[Observed]
 
 
 def _interjection(q: InterjectionQueue, n: int, rng: Any) -> list[Observed]:
+    q._waits.tolerance_at.require()
     times, kinds = _arrivals(q._arrivals, n, rng)
-    tolerance = cache(lambda position: as_float(q._tolerance[0](position)))
+    tolerance = cache(lambda position: as_float(q._waits.tolerance_at(position)))
     place = lines.cutting_in(kinds, tolerance, stream(rng.random))
     waits, cutting = (
         lines.one_server(times, q.service.sample(n, rng).tolist(), place, np.inf),

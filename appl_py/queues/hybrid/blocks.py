@@ -6,6 +6,7 @@ that order, also the one that leaves the empty state.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from flint import arb
@@ -25,6 +26,7 @@ from appl_py.arithmetic.numeric.matrices import (
     kronecker_sum,
     mul,
     of_exact,
+    solve,
     stationary_vector,
 )
 from appl_py.markov import reduction
@@ -52,7 +54,7 @@ class Blocks:
         self.joins = [np.kron(mark, inner) for mark in self.marks]
         self.wake = sum(mul(mark, begin) for mark, begin in zip(self.marks, self.begin))
         self.arrival_phase = np.kron(outer, filled(len(moves), 1))
-        self.size = len(self.local)
+        self.size, self.edges = len(self.local), edges
 
         self.clearing = cells(self.cleared(Argument(arb(0))))
         self.idle = stationary_vector(self.quiet + mul(self.wake, self.clearing)) * ball(1 - load)
@@ -93,3 +95,20 @@ class Blocks:
         """The transform of the time to clear, from a row of weights on the busy phases."""
         clearing = self.cleared(s) if clearing is None else clearing
         return s.total(start, clearing, phases=len(self.quiet))
+
+    def through(self, start: Any, letters: Sequence[int], s: Argument, each: Matrix) -> Any:
+        """The transform of the service in progress and those of a string, where `each` leads from
+        a busy phase to an arrival phase: H(s) counts later arrivals too, `served` does not.
+        """
+        steps = [mul(s.matrix(begin), each) for begin in self.begin]
+        return s.total(start, each, *(steps[k] for k in letters), phases=len(self.quiet))
+
+    def served(self, s: Argument) -> Matrix:
+        """The transform of what is left of one service."""
+        return solve(s.times(eye(self.size)) - s.matrix(self.serving), s.matrix(self.finish))
+
+    def unit_row(self, arrival_phase: int, kind: int, service_phase: int) -> Any:
+        """All weight on one busy phase."""
+        row = filled(1, self.size, 0)
+        row[0, arrival_phase * self.edges[-1] + self.edges[kind] + service_phase] = arb(1)
+        return row

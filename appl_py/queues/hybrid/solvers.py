@@ -73,11 +73,15 @@ class Solver:
         Here a string is what has come during the age of the customer in service.
         """
         blocks = self.blocks(precision)
-        ageing, busy, free = self._ageing(blocks), eye(blocks.size), eye(len(blocks.quiet))
-        spent = inverse(-(kronecker_sum(ageing.T, blocks.quiet)))
+        busy, free, spent = eye(blocks.size), eye(len(blocks.quiet)), self._spent(precision)
         rates = [mul(np.kron(busy, mark), spent) for mark in blocks.marks]
         first = mul(blocks.arrival_phase.reshape(1, -1), spent)
         return [first], rates, np.kron(mul(blocks.idle, blocks.wake).T, free)
+
+    @remembered
+    def _spent(self, precision: int) -> Any:
+        blocks = self.blocks(precision)
+        return inverse(-(kronecker_sum(self._ageing(blocks).T, blocks.quiet)))
 
     @staticmethod
     def _ageing(blocks: Blocks) -> Any:
@@ -86,13 +90,22 @@ class Solver:
     def _closing(self, kinds: Kinds) -> Any:
         return mul(self.tree(ctx.prec)[2], self.observer(kinds).sum(axis=1)[:, None])
 
-    def string(self, letters: list[int], kinds: Kinds) -> Any:
-        levels, rates, _ = self.tree(ctx.prec)
-        stored, index = letters[: len(levels) - 1], 0
-        for letter in stored:
-            index = index * len(rates) + letter
-        beyond = (rates[letter] for letter in letters[len(stored) :])
-        return mul(levels[len(stored)][index : index + 1], *beyond, self._closing(kinds))[0, 0]
+    def _at_random_time(self, letters: Sequence[int]) -> Any:
+        blocks, (_, rates, closing) = self.blocks(ctx.prec), self.tree(ctx.prec)
+        # A row for each service phase, which `tree` adds up.
+        apart = (np.kron(eye(len(blocks.quiet)), row[:, None]) for row in eye(blocks.edges[-1]))
+        first = mul(np.vstack([mask.reshape(1, -1) for mask in apart]), self._spent(ctx.prec))
+        return mul(first, *(rates[k] for k in letters), closing).T.reshape(1, -1)
+
+    def string(self, letters: Sequence[int], kinds: Kinds) -> Any:
+        """The chance of a string with each busy phase: x(J), or y(J, k) of Eq. 12."""
+        seen = np.kron(self.observer(kinds), eye(self.blocks(ctx.prec).edges[-1]))
+        return mul(self._at_random_time(letters), seen)
+
+    def wait_behind(self, start: Any, letters: Sequence[int], own: int, s: Argument) -> Any:
+        """The transform of the wait behind a string. `own` is 1 if the one who waits is in line."""
+        blocks = self.blocks(ctx.prec)
+        return blocks.through(start, letters, s, blocks.served(s))
 
     @remembered
     def count(self, kinds: Kinds, precision: int) -> Levels:
@@ -140,6 +153,21 @@ class Threshold(Solver):
     def tree(self, precision: int) -> tuple[list[Any], list[Any], Any]:
         blocks = self.blocks(precision)
         return self._strings.on_balls(blocks), blocks.rates, blocks.arrival_phase
+
+    def _at_random_time(self, letters: Sequence[int]) -> Any:
+        levels, rates, _ = self.tree(ctx.prec)
+        stored, index = letters[: self.threshold], 0
+        for letter in stored:
+            index = index * len(rates) + letter
+        beyond = (rates[letter] for letter in letters[self.threshold :])
+        return mul(levels[len(stored)][index : index + 1], *beyond)
+
+    def wait_behind(self, start: Any, letters: Sequence[int], own: int, s: Argument) -> Any:
+        blocks = self.blocks(ctx.prec)
+        if len(letters) + own > self.threshold:
+            return blocks.until_clear(start, s)
+        *_, column = self._ahead(own, s, blocks.cleared(s), cells, letters)
+        return s.value(mul(s.matrix(start), column.T))
 
     def _beyond(self, top: Any) -> Any:
         """The row of all strings past the threshold, from the row of those at it."""
@@ -189,10 +217,18 @@ class Threshold(Solver):
             return first_come + last_come
         return first_come / (self.idle(kinds) + sum(level.sum() for level in levels))
 
-    def _ahead(self, own: int, s: Argument, clearing: Any, convert: Callable[[Any], Any]) -> Any:
-        """For each length, the transform of the wait behind each string, by busy phase.
+    def _ahead(
+        self,
+        own: int,
+        s: Argument,
+        clearing: Any,
+        convert: Callable[[Any], Any],
+        only: Sequence[int] | None = None,
+    ) -> Any:
+        """For each length, the transform of the wait behind each string, by busy phase (Eq. 21).
 
         The kinds behind a customer do not matter, only their number. `own` counts the customer.
+        With `only`, the strings are the ends of that one.
         """
         blocks, finish = self.blocks(ctx.prec), s.matrix(self.blocks(ctx.prec).finish)
         held = s.times(eye(blocks.size)) - s.matrix(blocks.local)
@@ -208,12 +244,13 @@ class Threshold(Solver):
         served = [[applied(n, finish, s.matrix(begin)) for begin in blocks.begin] for n in spent]
         reached = [applied(n, finish, s.column(filled(len(blocks.quiet), 1))) for n in spent]
         shorter: dict[int, Any] = {}
-        for length in range(self.threshold - own + 1):
+        for length in range((self.threshold - own if only is None else len(only)) + 1):
             now: dict[int, Any] = {}
+            firsts = [only[-length]] if only else range(len(blocks.begin))
             for behind in range(self.threshold - length, own - 1, -1):
                 full = length + behind == self.threshold
                 value = (
-                    np.vstack([mul(shorter[behind], step) for step in served[full]])
+                    np.vstack([mul(shorter[behind], served[full][k]) for k in firsts])
                     if length
                     else reached[full]
                 )

@@ -1,34 +1,39 @@
-"""`InterjectionQueue`: the checks on what users ask, and the choice of a method."""
+"""`InterjectionQueue`: the checks on what users ask."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from flint import arb
-from sympy import Expr, S
+from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import balls
-from appl_py.algebra.operations import routes
-from appl_py.arithmetic.calculus.signs import assuming, known_sign
+from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import ParameterError, short_repr
-from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.inputs import reading
-from appl_py.arithmetic.numeric.balls import ball
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, aiming_at, goal, to_digits, widened
-from appl_py.families.discrete import Geometric
-from appl_py.families.exact import Erlang
-from appl_py.markov.arrivals import MarkedArrivals, renewal
-from appl_py.markov.laws import MatrixGeometric, chance, transform_law
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
+from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.phasetype import required_phases
-from appl_py.queues.interjection import markovian
-from appl_py.queues.interjection.positions import Positions, Tolerance
-from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
+from appl_py.queues.interjection.positions import KINDS
+from appl_py.queues.interjection.sensitivity import MEASURES, sensitivity
+from appl_py.queues.interjection.tolerance import read_tolerance
+from appl_py.queues.interjection.waits import Waits
+from appl_py.queues.model import Model, require_stable, time_of
 
-_KINDS = ("normal", "interjecting", "any")
 _MEND = "lower the arrival rate or speed up the service"
+
+
+def _kind(value: Any, name: str = "kind") -> int:
+    """The index in `KINDS` of a kind's name, or of its mark."""
+    if isinstance(value, str) and not value.strip().isdigit():
+        return KINDS.index(reading.choice(value, name, KINDS))
+    if (mark := reading.number(value, name)) not in (1, 2):
+        raise ParameterError(
+            f"{name} must be one of {', '.join(KINDS)}, or the mark 1 or 2, got {short_repr(value)}"
+        )
+    return int(mark) - 1
 
 
 class InterjectionQueue(Model):
@@ -36,7 +41,8 @@ class InterjectionQueue(Model):
 
     `arrival` is a rate or a phase-type time, of which the share `interjecting` cuts in, or
     `MarkedArrivals` whose mark 2 does. `tolerance` is the chance that a customer yields: a number,
-    a function of the position from 1, or a list whose last entry repeats.
+    a function of the position from 1, or a list whose last entry repeats. The count and the two
+    queues for comparison do without it.
 
     >>> q = InterjectionQueue(arrival=8, service=10, interjecting="3/10", tolerance="1/5", digits=6)
     >>> q.waiting_time("normal").mean()
@@ -67,174 +73,78 @@ class InterjectionQueue(Model):
                 time_of(arrival, "arrival"),
                 reading.probability(interjecting, "interjecting"),
             )
-        if isinstance(tolerance, list | tuple) or reading.is_array(tolerance):
-            tolerance = reading.vector(tolerance, "tolerance", _level)
-        elif isinstance(tolerance, Expr) or not callable(tolerance):
-            tolerance = _level(tolerance, "tolerance")
+        tolerance = read_tolerance(tolerance)
+        chances = [interjecting, *(tolerance if isinstance(tolerance, list) else [tolerance])]
         self._keep(
-            [] if interjecting is None else [interjecting, 1 - interjecting],
+            [fact for p in chances if isinstance(p, Expr) for fact in (p, 1 - p)],
             arrival=arrival,
             service=time_of(service, "service"),
             interjecting=interjecting,
             tolerance=tolerance,
             digits=reading.digit_count(digits),
         )
-        self._tolerance[0](1)
+        if tolerance is not None:
+            self._waits.tolerance_at(1)
         with assuming(self._facts):
             required_phases(self.service, "service")
             if self._overloaded:  # only those who cut in can still have a steady state
-                cutting = self._arrivals.rate(2) * self.service.mean()
+                cutting = self._waits.cutting * self.service.mean()
                 never = self.tolerance == 0 or cutting == 0
                 require_stable(
-                    self._load if never else cutting,
+                    self._waits.load if never else cutting,
                     _MEND,
                     "the traffic intensity" + " of the interjecting customers" * (not never),
                 )
 
     @cached_property
+    def _waits(self) -> Waits:
+        return Waits(self.arrival, self.service, self.interjecting, self.tolerance, self._facts)
+
+    @property
     def _arrivals(self) -> MarkedArrivals:
-        if isinstance(self.arrival, MarkedArrivals):
-            return self.arrival
-        share = self.interjecting or S.Zero
-        return renewal(self.arrival, [1 - share, share], "arrival")
+        return self._waits.arrivals
 
-    @cached_property
-    def _load(self) -> Expr:
-        return simplified(self._arrivals.rate() * self.service.mean())
-
-    @cached_property
+    @property
     def _overloaded(self) -> bool:
-        with assuming(self._facts):
-            return known_sign(1 - self._load) in (0, -1)
+        return self._waits.overloaded
 
-    @cached_property
-    def _rate(self) -> Expr | None:
-        """The service rate of an M[2]/M/1 queue, and None for any other."""
-        return exponential_rate(self.service) if len(self._arrivals._quiet) == 1 else None
-
-    @cached_property
-    def _tolerance(self) -> Tolerance:
-        given = self.tolerance
-        if isinstance(given, Expr | list):
-            levels = given if isinstance(given, list) else [given]
-            return (lambda n: levels[min(n, len(levels)) - 1]), len(levels)
-        read: dict[int, Expr] = {}
-        return (
-            lambda n: (
-                read[n] if n in read else read.setdefault(n, _level(given(n), f"tolerance({n})"))
-            )
-        ), None
-
-    @cached_property
-    def _positions(self) -> Positions:
-        if self._symbols:
-            raise ParameterError(
-                "symbols work for M[2]/M/1 at tolerance 0 or 1 alone: give them values with subs"
-            )
-        blind = self.interjecting is not None or len(self._arrivals._quiet) == 1
-        phases = required_phases(self.service, "service")
-        return Positions(
-            self._arrivals, phases, self._tolerance, self._overloaded, blind, self._load
-        )
-
-    def _with(self, **changes: Any) -> InterjectionQueue:
-        return InterjectionQueue(**(dict(zip(self._names, self._recipe.arguments)) | changes))
-
-    def _wait(self, kind: int) -> Law:
-        load, rate, cutting = self._load, self._rate, self._arrivals.rate(2)
-        if self._overloaded and not kind:
-            require_stable(load, 'only waiting_time("interjecting") is finite')
-        if rate is not None and (self.tolerance == 0 or (cutting == 0 and not kind)):
-            return markovian.delayed_by(load, rate * (1 - load))
-        if rate is not None and self.tolerance == 1:
-            shape = markovian.first_in_line if kind else markovian.last_in_line
-            return markovian.by_busy_periods(
-                cutting, rate, S.One if self._overloaded else load, shape
-            )
-        positions = self._positions
-        if not positions.blind and self._arrivals.rate(kind + 1) == 0:
-            raise ParameterError(f"kind {_KINDS[kind]!r} never arrives, so it has no wait")
-        if (
-            self._overloaded
-            and isinstance(self.tolerance, list)
-            and self.tolerance[-1] == 0
-            and 1 not in self.tolerance
-        ):
-            require_stable(load, "some interjecting customers never get in")
-        atom = (
-            chance(lambda: positions.no_wait(kind), positions.spare)
-            if not self._overloaded
-            else None
-        )
-        if len(self._arrivals._quiet) == 1 and atom:
-            atom = lambda mode: mode.number(1 - load)  # noqa: E731
-        density = self._density_at_zero(kind)
-        return transform_law(
-            lambda s: positions.transform(kind, s), positions.spare, atom, at_start=density
-        )
-
-    def _density_at_zero(self, kind: int) -> Any:
-        """A short wait is that of the first in line, for a service that is about to end."""
-        if self._rate is None:
-            return chance(lambda: self._positions.density_at_zero(kind), self._positions.spare)
-        load = S.One if self._overloaded else self._load
-        first = load * (1 - load) + kind * load**2 * self._tolerance[0](1)
-        return lambda mode: mode.number(first * self._rate)
-
-    def _mixed(self, kind: str, wait: Any) -> Law:
-        if kind != "any":
-            return wait(_KINDS.index(kind))
-        shares = [simplified(self._arrivals.rate(k) / self._arrivals.rate()) for k in (1, 2)]
-        if self._overloaded:
-            require_stable(self._load, 'only waiting_time("interjecting") is finite')
-        return routes.mixture([(share, wait(k)) for k, share in enumerate(shares) if share != 0])
-
-    def _steady(self, method: Any, *arguments: Any, build: Any) -> Distribution:
-        facts = [1 - self._load * share for share in (1, self.interjecting or 0)]
+    def _steady(self, method: Any, *arguments: Any, build: Callable[[], Law]) -> Distribution:
+        facts = [1 - self._waits.load * share for share in (1, self._waits.share)]
         return self._distribution(method, *arguments, build=build, facts=facts)
 
-    def waiting_time(self, kind: str = "any") -> Distribution:
-        """The wait of a "normal", an "interjecting" or "any" customer.
+    def waiting_time(self, kind: str | int = "any") -> Distribution:
+        """The wait of a "normal" (1), an "interjecting" (2) or "any" customer.
 
         >>> q = InterjectionQueue("lambda", "mu", "eta", tolerance=1)
         >>> q.waiting_time("interjecting").mean()
         -lambda/(mu*(eta*lambda - mu))
         """
-        kind = reading.choice(kind, "kind", _KINDS)
+        index = _kind(kind)
         return self._steady(
-            InterjectionQueue.waiting_time, kind, build=lambda: self._mixed(kind, self._wait)
+            InterjectionQueue.waiting_time, KINDS[index], build=lambda: self._waits.wait(index)
         )
 
     def fcfs_waiting_time(self) -> Distribution:
         """For comparison, the wait if nobody cut in.
 
-        >>> InterjectionQueue(8, 10, 0.3, 0.2).fcfs_waiting_time().variance()
+        >>> InterjectionQueue(8, 10, 0.3).fcfs_waiting_time().variance()
         6/25
         """
-        return self._with(tolerance=0).waiting_time()
+        fair = InterjectionQueue(self.arrival, self.service, self.interjecting, S.Zero, self.digits)
+        return fair.waiting_time()
 
-    def priority_waiting_time(self, kind: str = "any") -> Distribution:
-        """For comparison, the M[2]/M/1 wait if interjecting customers had non-preemptive priority.
+    def priority_waiting_time(self, kind: str | int = "any") -> Distribution:
+        """For comparison, the wait if interjecting customers had non-preemptive priority.
 
-        >>> InterjectionQueue(8, 10, 0.3, 0.2).priority_waiting_time("interjecting").mean()
+        >>> InterjectionQueue(8, 10, 0.3).priority_waiting_time("interjecting").mean()
         2/19
         """
-        kind, rate = reading.choice(kind, "kind", _KINDS), self._markovian("the priority queue")
-        low, load = self._with(tolerance=1), S.One if self._overloaded else self._load
-
-        def wait(high: int) -> Law:
-            return (
-                markovian.delayed_by(load, rate - self._arrivals.rate(2)) if high else low._wait(0)
-            )
-
+        index = _kind(kind)
         return self._steady(
-            InterjectionQueue.priority_waiting_time, kind, build=lambda: self._mixed(kind, wait)
+            InterjectionQueue.priority_waiting_time,
+            KINDS[index],
+            build=lambda: self._waits.priority_wait(index),
         )
-
-    def _markovian(self, what: str) -> Expr:
-        if self._rate is None:
-            raise ParameterError(f"{what} needs Poisson arrivals and exponential service")
-        return self._rate
 
     def waiting_time_at(self, position: int) -> Distribution:
         """The wait of a customer who has just taken this place in line, where 1 is served next.
@@ -242,77 +152,61 @@ class InterjectionQueue(Model):
         >>> InterjectionQueue(8, 10, 0.3, tolerance=1).waiting_time_at(3).mean()
         15/38
         """
-        place, rate = reading.count(position, "position", 1, "levels"), self._rate
+        place = reading.count(position, "position", 1, "levels")
+        return self._steady(
+            InterjectionQueue.waiting_time_at, place, build=lambda: self._waits.wait_from(place)
+        )
 
-        def build() -> Law:
-            cutting = self._arrivals.rate(2)
-            if rate is not None and (self.tolerance == 0 or cutting == 0):
-                return Erlang(place, rate)._law
-            if rate is not None and self.tolerance == 1:
-                return markovian.by_busy_periods(cutting, rate, S.One, markovian.behind(place))
-            positions = self._positions
-            density = rate if place == 1 else S.Zero
-            return transform_law(
-                lambda s: positions.transform_at(place, s),
-                positions.spare,
-                at_start=None if density is None else lambda mode: mode.number(density),
-            )
+    def passage_time(self, position: Any) -> Distribution:
+        """The time until a customer who has just taken this place is one place nearer the server.
 
-        return self._steady(InterjectionQueue.waiting_time_at, place, build=build)
+        Position `sympy.oo` gives the limit.
 
-    def number_in_system(self) -> Distribution:
-        """The number waiting or in service at a random time, which cutting in does not change.
+        >>> q = InterjectionQueue(8, 10, 0.3, 0.2, digits=6)
+        >>> q.passage_time(1).mean(), q.passage_time("oo").mean()
+        (0.105272, 5/38)
+        """
+        if reading.number(position, "position", infinite=True) is oo:
+            return self._steady(InterjectionQueue.passage_time, oo, build=self._waits.far_passage)
+        place = reading.count(position, "position", 1, "levels")
+        return self._steady(
+            InterjectionQueue.passage_time, place, build=lambda: self._waits.passage(place)
+        )
 
-        >>> InterjectionQueue(8, 10, 0.3, 0.2).number_in_system().mean()
+    def number_in_system(self, seen_by: str | int | None = None) -> Distribution:
+        """The number waiting or in service, which cutting in does not change: at a random time,
+        or as the arrivals of a kind (or "any") find it.
+
+        >>> InterjectionQueue(8, 10, 0.3).number_in_system().mean()
         4
         """
+        index = None if seen_by is None else _kind(seen_by, "seen_by")
         with assuming(self._facts):
-            require_stable(self._load, _MEND)
+            require_stable(self._waits.load, _MEND)
+        if index is not None:
+            self._waits.require_kind(index, "seen_by")
+        return self._steady(
+            InterjectionQueue.number_in_system,
+            *(() if index is None else (KINDS[index],)),
+            build=lambda: self._waits.count(index),
+        )
 
-        def build() -> Law:
-            if self._rate is None:
-                return MatrixGeometric(self._positions.count, self._positions.spare)
-            return routes.scale_and_shift(Geometric(1 - self._load)._law, S.One, -S.One)
+    def sensitivity(
+        self, parameter: str, kind: str | int = "normal", measure: str = "mean"
+    ) -> Expr:
+        """The derivative of a wait's "mean" or "variance" in "interjecting" or in "tolerance".
 
-        return self._steady(InterjectionQueue.number_in_system, build=build)
+        For M[2]/M/1 it is exact where nobody interjects, and at tolerance 0 or 1
+        (Proposition 2.2). Elsewhere it is a number.
 
-    def sensitivity(self, parameter: str) -> Expr:
-        """The derivative of the normal customers' mean wait in "interjecting" or in "tolerance".
-
-        For M[2]/M/1 it is exact where that parameter is 0 (Proposition 2.2) and in the tolerance
-        at 1 (Equation 2.12). Elsewhere it is a number.
-
-        >>> InterjectionQueue(8, 10, "3/10", tolerance=0).sensitivity("tolerance")
-        12/25
+        >>> q = InterjectionQueue(8, 10, "3/10", tolerance=0)
+        >>> q.sensitivity("tolerance"), q.sensitivity("tolerance", "interjecting")
+        (12/25, -28/25)
         """
         name = reading.choice(parameter, "parameter", ("interjecting", "tolerance"))
+        index, measure = _kind(kind), reading.choice(measure, "measure", MEASURES)
+        self._waits.tolerance_at.require()
         if not isinstance(here := getattr(self, name), Expr):
             raise ParameterError(f"{name} must have been given as a number, got {short_repr(here)}")
         with assuming(self._facts):
-            require_stable(load := self._load, _MEND)
-        share, level = self._arrivals.rate(2) / self._arrivals.rate(), self.tolerance
-        if (level if name == "interjecting" else share) == 0:
-            return S.Zero
-        if self._rate is not None and isinstance(level, Expr):
-            edges = {
-                ("interjecting", 0): level / ((1 - load) * (1 - load * (1 - level))),
-                ("tolerance", 0): share / (1 - load) ** 2,
-                ("tolerance", 1): share / (1 - share * load),
-            }
-            if (name, here) in edges:
-                return simplified(edges[name, here] * load**2 / self._rate)
-        return to_digits(lambda: self._slope(name, reading.numeric(here, name)), self.digits)
-
-    def _slope(self, name: str, here: Expr) -> arb:
-        """By differences at twice the precision. A second step shows their error."""
-        step = S(2) ** -(goal() + 8) * (1 if here < S.Half else -1)
-        with aiming_at(2 * goal() + 16):
-            means = [
-                self._with(**{name: here + k * step})._wait(0).moment(1, balls()) for k in range(3)
-            ]
-            near, far = ((means[k] - means[0]) / ball(k * step) for k in (1, 2))
-            return widened(near, 2 * (far - near))
-
-
-def _level(value: Any, name: str) -> Expr:
-    return reading.numeric(reading.probability(value, name), name)
+            return sensitivity(self._waits, name, index, measure, self.digits)
