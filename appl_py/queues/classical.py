@@ -9,25 +9,31 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy
 from flint import acb
-from sympy import Expr, S
+from sympy import Expr, S, oo
 
+from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel
+from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT
+from appl_py.algebra.laws.transformed import with_transform
 from appl_py.algebra.operations.routes import repeated
-from appl_py.arithmetic.exact.field import ONE, ZERO, X, element, to_sympy
-from appl_py.arithmetic.exact.grids import times
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import ONE, X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.polynomials import VARIABLE
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
-from appl_py.markov.busy import busy_series, busy_value, markovian_busy
-from appl_py.markov.phasetype import Phases, dot
+from appl_py.markov import busy
+from appl_py.markov.phasetype import dot, exponential_rate, required_phases
+
+_MOST_KERNEL_PHASES = 20  # past this, looking for rational poles would slow every wait
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Transforms:
 
     number: Callable[[Expr], Any]
     service: Callable[[Any], Any]
-    """Of a service, at s plus a shift."""
+    """Of an exponential service, at s plus a shift."""
     busy: Callable[[Expr], Any]
     """Of the busy period at an arrival rate."""
     residual: Callable[[Expr], Any]
@@ -77,70 +83,126 @@ def busy_periods(rate: Expr, count: int = 1) -> Shape:
     return lambda t: power(t.busy(rate), count)
 
 
+def _is_rational(shape: Shape) -> bool:
+    """Whether it needs no busy period, which a run on stand-ins shows."""
+    rates: list[Expr] = []
+
+    def noted(rate: Expr) -> float:
+        rates.append(rate)
+        return 0.5
+
+    shape(Transforms(lambda _: 0.5, lambda _: 0.5, noted, noted))
+    return all(rate == 0 for rate in rates)
+
+
 class Service:
     """A phase-type service time, which gives a shape its meaning."""
 
-    def __init__(self, phases: Phases) -> None:
-        self._phases, self._mean = phases, to_sympy(phases.moment(1))
+    def __init__(self, time: Distribution) -> None:
+        self._time, self._rate = time, exponential_rate(time)
+        self._phases = required_phases(time, "service")
 
     @cached_property
-    def _rational(self) -> tuple[Expr, Expr]:
-        """The transforms in X of a service and of its rest."""
-        spent = times(self._phases.initial, self._phases.resolvent(element(X)))
-        rest = sum(spent, ZERO) / element(self._mean)
-        return to_sympy(dot(spent, self._phases.exits)), to_sympy(rest)
+    def _mean(self) -> Expr:
+        return self._time._law.moment(1, EXACT)
 
-    def _at(self, s: Any, number: Any, solve: Any) -> Transforms:
-        def value(expr: Expr, z: Any) -> Any:
-            if not expr.has(X):
-                return number(expr)
-            if expr.is_Pow:
-                whole = power(value(expr.base, z), abs(int(expr.exp)))
-                return whole if expr.exp > 0 else 1 / whole
-            parts = [value(part, z) for part in expr.args]
-            return z if expr == X else (sum if expr.is_Add else __import__("math").prod)(parts)
-
-        whole, rest = self._rational
-        busy = cache(
-            lambda rate: value(whole, s) if rate == 0 else solve(rate, lambda z: value(whole, z))
-        )
+    def _at(
+        self,
+        s: Any,
+        number: Callable[[Expr], Any],
+        period: Callable[[Expr], Any],
+        divide: Callable[[Any, Any], Any] = operator.truediv,
+    ) -> Transforms:
+        period, mean = cache(period), number(self._mean)
 
         def residual(rate: Expr) -> Any:
-            return busy(rate) if whole == rest else value(rest, s + number(rate) * (1 - busy(rate)))
+            if self._rate is not None:
+                return period(rate)
+            return divide(1 - period(rate), mean * (s + number(rate) * (1 - period(rate))))
 
-        return Transforms(number, lambda shift: value(whole, s + shift), busy, residual)
+        def service(shift: Any) -> Any:
+            return number(self._rate) / (s + shift + number(self._rate))
+
+        return Transforms(number, service, period, residual)
 
     def moments(self, shape: Shape, order: int) -> list[Expr]:
-        s = Series.variable(order, ONE)
-        t = self._at(s, element, lambda rate, b: busy_series(s, element(rate), b(s)))
-        return [to_sympy(m) for m in shape(t).moments()]
-
-    def _on_ball(self, s: acb) -> Transforms:
-        if self._rational[0] == self._rational[1]:
-            return self._at(
-                s, ball, lambda rate, b: markovian_busy(s, ball(rate), ball(1 / self._mean))
-            )
-        return self._at(
-            s, ball, lambda rate, b: busy_value(s, ball(rate), b, ball(rate * self._mean))
+        """The raw moments from order 0."""
+        length = order + (self._rate is None)  # a residual loses one order
+        s = Series.variable(length, ONE)
+        own = Series.from_moments(
+            [element(self._time._law.moment(k, EXACT)) for k in range(length + 1)]
         )
+        transforms = self._at(
+            s,
+            element,
+            lambda rate: busy.busy_series(s, element(rate), own),
+            lambda top, bottom: top.without_root() / bottom.without_root(),
+        )
+        return [to_sympy(moment) for moment in shape(transforms).moments()[: order + 1]]
 
-    def _far(self, shape: Shape) -> list[Expr]:
-        """The atom at 0 and the density there, from the first two terms in 1/s."""
+    def _value(self, shape: Shape, s: acb) -> acb:
+        def period(rate: Expr) -> acb:
+            if self._rate is not None:
+                return busy.markovian_busy(s, ball(rate), ball(self._rate))
+            own = partial(laplace, self._time._law)
+            return busy.busy_value(s, ball(rate), own, ball(rate * self._mean))
+
+        return shape(self._at(s, ball, period))
+
+    def _at_start(self, shape: Shape) -> list[Expr]:
+        """The atom at 0 and the density there, which are the first two terms in 1/s."""
         small = Series.variable(1, ONE)
-        short = small * dot(self._phases.initial, self._phases.exits)
-        t = Transforms(
-            element, lambda _: short, lambda _: short, lambda _: small / element(self._mean)
-        )
-        return [to_sympy(term) for term in shape(t).terms]
+        whole = small * dot(self._phases.initial, self._phases.exits)
+        rest = small / element(self._mean)
+        far = Transforms(element, lambda _: whole, lambda _: whole, lambda _: rest)
+        return [to_sympy(term) for term in shape(far).terms]
 
-    def law(self, shape: Shape) -> Law:
-        atom, density = self._far(shape)
-        return Inverted(
-            lambda s: shape(self._on_ball(s)),
-            lambda order, mode: [mode.number(m) for m in self.moments(shape, order)],
+    def _transform(self, shape: Shape) -> Expr:
+        formula = shape(self._at(X, S, lambda rate: busy.busy_formula(rate, self._time)))
+        return simplified(formula) if _is_rational(shape) else formula
+
+    def _density(self, shape: Shape, finite: bool = False) -> Expr:
+        """For a mix of whole numbers of M/M/1 busy periods, each of which is a Bessel function."""
+        periods: dict[Expr, Expr] = {}
+        formula = shape(self._at(X, S, lambda rate: periods.setdefault(rate, sympy.Dummy())))
+        if len(periods) == 1 and not formula.has(X):
+            ((rate, period),) = periods.items()
+            density = partial(busy.markovian_busy_density, rate, self._rate)
+            if formula.is_polynomial(period):
+                powers = (term.as_coeff_exponent(period) for term in sympy.Add.make_args(formula))
+                return sympy.Add(*(weight * density(k) for weight, k in powers if k > 0))
+            atom, first = (formula.diff(period, k).xreplace({period: S.Zero}) for k in (0, 1))
+            ratio = simplified(1 - first / (1 - atom))
+            geometric = atom + first * period / (1 - ratio * period)
+            if not finite and simplified(formula - geometric) == 0:
+                k = sympy.Dummy("k", integer=True, positive=True)
+                return simplified(first) * sympy.Sum(ratio ** (k - 1) * density(k), (k, 1, oo))
+        raise NoClosedFormError("this time has a formula for its transform alone: use laplace")
+
+    def _cdf(self, shape: Shape) -> Expr:
+        time = sympy.Dummy("t", positive=True)
+        density = self._density(shape, finite=True).xreplace({X: time})
+        return self._at_start(shape)[0] + sympy.Integral(density, (time, 0, X))
+
+    def with_formula(self, law: Inverted, shape: Shape, symbolic: bool = False) -> Law:
+        """A law whose transform has this shape, with the formulas that follow."""
+        rational = _is_rational(shape)
+        functions = {"pdf": partial(self._density, shape), "cdf": partial(self._cdf, shape)}
+        return with_transform(
+            law,
+            partial(self._transform, shape),
+            symbolic=symbolic,
+            rational=rational and len(self._phases.initial) <= _MOST_KERNEL_PHASES,
+            functions={} if rational or self._rate is None else dict(functions),
+        )
+
+    def law(self, shape: Shape, symbolic: bool) -> Law:
+        """The time that has this shape, with exact moments."""
+        atom, density = self._at_start(shape)
+        law = Inverted(
+            partial(self._value, shape),
+            lambda order, mode: [mode.number(moment) for moment in self.moments(shape, order)],
             None if atom == 0 else lambda mode: mode.number(atom),
             at_start=lambda mode: mode.number(density),
         )
-
-    def with_formula(self, law: Law, shape: Shape) -> Law:
-        return law
+        return self.with_formula(law, shape, symbolic)

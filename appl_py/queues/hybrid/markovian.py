@@ -6,13 +6,14 @@ Kinds then come independently, so the queue is M/G/1 with their mix as its servi
 from __future__ import annotations
 
 from collections import Counter
-from functools import cached_property
 from typing import Any
 
 from sympy import Expr, S, oo
 
-from appl_py.arithmetic.exact.field import ONE, ZERO, element, simplified
-from appl_py.markov.phasetype import Phases
+from appl_py.algebra.distribution import Distribution
+from appl_py.arithmetic.exact.field import simplified
+from appl_py.families.discrete import Mixture
+from appl_py.markov.phasetype import exponential_rate
 from appl_py.queues import classical
 from appl_py.queues.classical import Shape, Transforms, power
 
@@ -20,18 +21,6 @@ MOST_THRESHOLD = 20  # the formula has about the square of this in terms
 
 Paths = Counter[tuple[int, int]]
 """The number of paths with so many steps below the threshold, and so many passages from it."""
-
-
-def _mixed(shares: list[Expr], services: list[Phases]) -> Phases:
-    size, start = sum(len(service.initial) for service in services), 0
-    initial, generator = [], []
-    for share, service in zip(shares, services):
-        initial += [element(share) * chance for chance in service.initial]
-        generator += [
-            [ZERO] * start + row + [ZERO] * (size - start - len(row)) for row in service.generator
-        ]
-        start += len(service.initial)
-    return Phases(initial, generator)
 
 
 def _paths(room: int) -> list[Paths]:
@@ -54,25 +43,15 @@ def _paths(room: int) -> list[Paths]:
 
 
 class Poisson:
-    """Each method gives a shape, or None. `rate` is the service rate, if it is that of all kinds."""
+    """Each method gives a shape, or None."""
 
     def __init__(
-        self,
-        rates: list[Expr],
-        services: list[Phases],
-        rate: Expr | None,
-        load: Expr,
-        threshold: Any,
+        self, rates: list[Expr], services: list[Distribution], load: Expr, threshold: Any
     ) -> None:
-        self._rates, self._services, self._rate = rates, services, rate
         self._arrival, self._load, self._threshold = S(sum(rates)), load, threshold
-
-    @cached_property
-    def service(self) -> classical.Service:
-        if self._rate is not None:
-            return classical.Service(Phases([ONE], [[-element(self._rate)]]))
-        shares = [rate / self._arrival for rate in self._rates]
-        return classical.Service(_mixed(shares, self._services))
+        shares = [simplified(rate / self._arrival) for rate in rates]
+        mix = Mixture(services, shares) if len(services) > 1 else services[0]
+        self.service, self._rate = classical.Service(mix), exponential_rate(mix)
 
     def _over(self, paths: Paths, unit: int, t: Transforms) -> Any:
         """The transform of paths, each weighed by the load to its length less `unit`."""

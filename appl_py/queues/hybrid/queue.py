@@ -265,11 +265,16 @@ class HybridQueue(Model):
                 if 0 != self.arrival.rate(k) != self.arrival.rate()
             ),
         ]
+        digits = None if self._symbols else self.digits
         names = [f"{m} of kind {k}" if k else m for k in kinds for m in ("mean", "variance")]
         rows = [
             [
                 q.threshold,
-                *(v for w in map(q.waiting_time, kinds) for v in (w.mean(), w.variance())),
+                *(
+                    v
+                    for w in map(q.waiting_time, kinds)
+                    for v in (w.mean(digits), w.variance(digits))
+                ),
             ]
             for q in queues
         ]

@@ -10,6 +10,7 @@ from flint import arb, ctx
 from sympy import Expr, oo
 
 from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.errors import ParameterError, PrecisionError
 from appl_py.arithmetic.exact.field import simplified
@@ -23,7 +24,6 @@ from appl_py.markov.stiffness import settled
 from appl_py.queues.classical import Shape
 from appl_py.queues.hybrid.markovian import MOST_THRESHOLD, Poisson
 from appl_py.queues.hybrid.solvers import Kinds, Solver, Threshold
-from appl_py.queues.model import exponential_rate
 
 Phase = tuple[int, int, int]
 """An arrival phase, the kind in service and its phase, each from 0."""
@@ -71,16 +71,16 @@ class Times:
 
     @cached_property
     def _poisson(self) -> Poisson:
-        first, *others = map(exponential_rate, self._services)
-        rate = first if all(other == first for other in others) else None
-        return Poisson(self._rates, self.phases, rate, self.load, self.threshold)
+        return Poisson(self._rates, self._services, self.load, self.threshold)
 
-    def _either(self, formula: Callable[[Poisson], Shape | None], solved: Callable[[], Law]) -> Law:
+    def _either(
+        self, formula: Callable[[Poisson], Shape | None], solved: Callable[[], Inverted]
+    ) -> Law:
         shape = formula(self._poisson) if len(self.arrivals._quiet) == 1 else None
         if shape is None:
             return solved()
         service = self._poisson.service
-        return service.law(shape) if self.symbolic else service.with_formula(solved(), shape)
+        return service.law(shape, True) if self.symbolic else service.with_formula(solved(), shape)
 
     def wait(self, kinds: Kinds, regime: str | None) -> Law:
         def idle() -> Any:
@@ -88,7 +88,7 @@ class Times:
             late = solver.past_threshold() if regime and isinstance(solver, Threshold) else 0
             return solver.idle(kinds) / (1 - late)
 
-        def solved() -> Law:
+        def solved() -> Inverted:
             solver = self.solver
             return transform_law(
                 lambda s: solver.wait(kinds, regime, s),
@@ -114,7 +114,7 @@ class Times:
         transform: Callable[[Any, Argument], Any],
         spare: int,
         services: int = 1,
-    ) -> Law:
+    ) -> Inverted:
         """A time from a row of weights on the busy phases, which lasts at least so many services."""
 
         def phases() -> Any:
@@ -128,7 +128,7 @@ class Times:
             at_start=finishing if services == 1 else lambda mode: mode.zero,
         )
 
-    def _until_clear(self, start: Callable[[], Any]) -> Law:
+    def _until_clear(self, start: Callable[[], Any]) -> Inverted:
         solver = self.solver
         return self._from_phases(
             start, lambda row, s: solver.blocks(ctx.prec).until_clear(row, s), solver.spare
@@ -171,7 +171,7 @@ class Times:
         own = int(kinds is not None)
         alone = not letters or len(letters) + own > self.threshold
 
-        def solved() -> Law:
+        def solved() -> Inverted:
             return self._from_phases(
                 self._given(letters, kinds, phase),
                 lambda row, s: self.solver.wait_behind(row, letters, own, s),
@@ -188,7 +188,7 @@ class Times:
             blocks = self.solver.blocks(ctx.prec)
             return blocks.through(row, letters, s, blocks.cleared(s))
 
-        def solved() -> Law:
+        def solved() -> Inverted:
             start = self._given(letters, None, phase)
             return self._from_phases(start, transform, self._spare(letters), len(letters) + 1)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from sympy import Expr, S, oo
+from sympy import Eq, Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.law import Law
@@ -17,6 +17,7 @@ from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 from appl_py.markov.arrivals import MarkedArrivals
 from appl_py.markov.phasetype import required_phases
 from appl_py.queues.interjection.positions import KINDS
+from appl_py.queues.interjection.results import results
 from appl_py.queues.interjection.sensitivity import MEASURES, sensitivity
 from appl_py.queues.interjection.tolerance import read_tolerance
 from appl_py.queues.interjection.waits import Waits
@@ -210,3 +211,14 @@ class InterjectionQueue(Model):
             raise ParameterError(f"{name} must have been given as a number, got {short_repr(here)}")
         with assuming(self._facts):
             return sensitivity(self._waits, name, index, measure, self.digits)
+
+    def formulas(self) -> list[Eq]:
+        """The model's results as SymPy equations: closed forms, and else recursions and series.
+
+        >>> q = InterjectionQueue("lambda", "mu", "eta_I", "eta_C")
+        >>> q.formulas()[0]
+        Eq(rho, lambda/mu)
+        """
+        self._waits.tolerance_at.require()
+        with assuming(self._facts):
+            return results(self)

@@ -10,6 +10,7 @@ from typing import Any
 from sympy import Expr, S
 
 from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.operations import routes
@@ -21,12 +22,12 @@ from appl_py.families.discrete import Geometric
 from appl_py.families.exact import Erlang
 from appl_py.markov.arrivals import MarkedArrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
-from appl_py.markov.phasetype import required_phases
+from appl_py.markov.phasetype import exponential_rate, required_phases
 from appl_py.queues import classical
 from appl_py.queues.interjection.markovian import Line, chances_ahead
 from appl_py.queues.interjection.positions import ANY, INTERJECTING, KINDS, NORMAL, Positions
 from appl_py.queues.interjection.tolerance import Tolerance
-from appl_py.queues.model import exponential_rate, require_stable
+from appl_py.queues.model import require_stable
 
 _MOST_LEVELS, _MOST_SYMBOLIC_LEVELS = 20, 6  # each nests the formula once more
 
@@ -91,7 +92,7 @@ class Waits:
 
     @cached_property
     def closed(self) -> classical.Service:
-        return classical.Service(required_phases(self.service, "service"))
+        return classical.Service(self.service)
 
     @cached_property
     def line(self) -> Line | None:
@@ -135,15 +136,18 @@ class Waits:
         shares = {NORMAL: 1 - self.share, INTERJECTING: self.share}
         return routes.mixture([(share, wait(k)) for k, share in shares.items() if share != 0])
 
-    def _either(self, shape: classical.Shape | None, swept: Callable[[], Law]) -> Law:
+    def _of_shape(self, shape: classical.Shape) -> Law:
+        return self.closed.law(shape, self.symbolic)
+
+    def _either(self, shape: classical.Shape | None, swept: Callable[[], Inverted]) -> Law:
         """A shape is the whole law of M[2]/M/1 or of symbols. Else it is the sweep's formula."""
         if shape is None or not self.poisson:
             return swept()
         if self.rate is not None or self.symbolic:
-            return self.closed.law(shape)
+            return self._of_shape(shape)
         return self.closed.with_formula(swept(), shape)
 
-    def _swept(self, kind: int, transform: Any, density: Callable[[Mode], Any]) -> Law:
+    def _swept(self, kind: int, transform: Any, density: Callable[[Mode], Any]) -> Inverted:
         positions = self._positions
         atom = chance(lambda: positions.no_wait(kind), positions.spare)
         if self.poisson:
@@ -176,7 +180,7 @@ class Waits:
             shape = self.line.wait(self.busy, kind)
         return self._either(shape, partial(self._swept_wait, NORMAL if kind == ANY else kind))
 
-    def _swept_wait(self, kind: int) -> Law:
+    def _swept_wait(self, kind: int) -> Inverted:
         positions = self._positions
         density = chance(lambda: positions.density_at_zero(kind), positions.spare)
         if self.rate is not None:  # the first in line waits for a service that is about to end
@@ -194,7 +198,7 @@ class Waits:
         if self.rate is not None:
             return classical.delayed_by(self.busy, self.rate - self.cutting)
 
-        def swept() -> Law:
+        def swept() -> Inverted:
             positions = self._positions
             density = chance(positions.priority_density_at_zero, positions.spare)
             return self._swept(kind, positions.priority_transform, density)
@@ -212,7 +216,7 @@ class Waits:
         if (self.tolerance_at.levels == [0] or self.cutting == 0) and self.rate is not None:
             return Erlang(position, self.rate)._law
         if self.line:
-            return self.closed.law(self.line.wait_from(position))
+            return self._of_shape(self.line.wait_from(position))
         return self._from_position(
             position, position, lambda sweep, s: sweep.transform_from(position, position, s)
         )
@@ -221,7 +225,7 @@ class Waits:
         if (self.tolerance_at.levels == [0] or self.cutting == 0) and self.rate is not None:
             return Erlang(1, self.rate)._law
         if self.line:
-            return self.closed.law(self.line.passage(position))
+            return self._of_shape(self.line.passage(position))
         return self._from_position(
             position, 1, lambda sweep, s: sweep.transform_from(position, 1, s)
         )
@@ -235,7 +239,7 @@ class Waits:
             )
         ahead = chances_ahead(levels)[-1] if levels[-1] == 0 else S.One
         if self.rate is not None:
-            return self.closed.law(classical.busy_periods(self.cutting * ahead))
+            return self._of_shape(classical.busy_periods(self.cutting * ahead))
         return self._from_position(None, 1, lambda sweep, s: sweep.far_passage(ahead, s))
 
     def count(self, kind: int | None) -> Law:
