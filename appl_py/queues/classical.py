@@ -7,14 +7,14 @@ on a symbol for the formula, on a series for exact moments, and on a ball for in
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy
 from flint import acb
-from sympy import Expr, S, oo
+from sympy import Expr, S
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.kernel.measure import Measure
@@ -30,6 +30,7 @@ from appl_py.arithmetic.exact.field import ONE, X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.polynomials import VARIABLE
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.families.discrete import Mixture
 from appl_py.markov import busy
 from appl_py.markov.phasetype import dot, exponential_rate, required_phases
 
@@ -46,7 +47,7 @@ class Transforms:
     busy: Callable[[Expr], Any]
     """Of the busy period at an arrival rate."""
     residual: Callable[[Expr], Any]
-    """Of the rest of a service at a random time, and the busy periods that begin in it at a rate."""
+    """Of the rest of a service at a random time, with the busy periods of arrivals during it."""
 
 
 Shape = Callable[[Transforms], Any]
@@ -95,12 +96,36 @@ def _is_rational(shape: Shape) -> bool:
     return all(rate == 0 for rate in rates)
 
 
-class Service:
-    """A phase-type service time, which gives a shape its meaning."""
+def _up_to_x(density: Expr, later: Callable[[Expr], Expr] = lambda gap: S.One) -> Expr:
+    """The integral of a density up to X, weighed by a function of the time that is left."""
+    time = sympy.Dummy("t", positive=True)
+    return sympy.Integral(density.xreplace({X: time}) * later(X - time), (time, 0, X))
 
-    def __init__(self, time: Distribution) -> None:
-        self._time, self._rate = time, exponential_rate(time)
-        self._phases = required_phases(time, "service")
+
+def _geometric_periods(arrival: Expr, service: Expr, ratio: Expr, kind: str) -> Expr:
+    """The inverse of G/(1 - ratio·G), or its integral.
+
+    G's quadratic turns that into (service - arrival·G/ratio)/(s + decay).
+    """
+    weight = simplified(arrival / ratio)
+    decay = simplified((1 - ratio) * (service - weight))
+
+    def later(gap: Expr) -> Expr:
+        if kind == "pdf":
+            return sympy.exp(-decay * gap)
+        return gap if decay == 0 else (1 - sympy.exp(-decay * gap)) / decay
+
+    density = busy.markovian_busy_density(arrival, service)
+    return service * later(X) - weight * _up_to_x(density, later)
+
+
+class Service:
+    """A mix of phase-type service times, which gives a shape its meaning."""
+
+    def __init__(self, times: Sequence[Distribution], shares: Sequence[Expr] = (S.One,)) -> None:
+        self._time = Mixture(times, shares) if len(times) > 1 else times[0]
+        self._parts = [(share, required_phases(t, "service")) for share, t in zip(shares, times)]
+        self.rate = exponential_rate(self._time)
 
     @cached_property
     def _mean(self) -> Expr:
@@ -116,18 +141,18 @@ class Service:
         period, mean = cache(period), number(self._mean)
 
         def residual(rate: Expr) -> Any:
-            if self._rate is not None:
+            if self.rate is not None:
                 return period(rate)
             return divide(1 - period(rate), mean * (s + number(rate) * (1 - period(rate))))
 
         def service(shift: Any) -> Any:
-            return number(self._rate) / (s + shift + number(self._rate))
+            return number(self.rate) / (s + shift + number(self.rate))
 
         return Transforms(number, service, period, residual)
 
     def moments(self, shape: Shape, order: int) -> list[Expr]:
         """The raw moments from order 0."""
-        length = order + (self._rate is None)  # a residual loses one order
+        length = order + (self.rate is None)  # a residual loses one order
         s = Series.variable(length, ONE)
         own = Series.from_moments(
             [element(self._time._law.moment(k, EXACT)) for k in range(length + 1)]
@@ -135,15 +160,15 @@ class Service:
         transforms = self._at(
             s,
             element,
-            lambda rate: busy.busy_series(s, element(rate), own),
+            lambda rate: busy.busy_series(s, element(rate), own) if rate != 0 else own,
             lambda top, bottom: top.without_root() / bottom.without_root(),
         )
         return [to_sympy(moment) for moment in shape(transforms).moments()[: order + 1]]
 
     def _value(self, shape: Shape, s: acb) -> acb:
         def period(rate: Expr) -> acb:
-            if self._rate is not None:
-                return busy.markovian_busy(s, ball(rate), ball(self._rate))
+            if self.rate is not None:
+                return busy.markovian_busy(s, ball(rate), ball(self.rate))
             own = partial(laplace, self._time._law)
             return busy.busy_value(s, ball(rate), own, ball(rate * self._mean))
 
@@ -152,7 +177,7 @@ class Service:
     def _at_start(self, shape: Shape) -> list[Expr]:
         """The atom at 0 and the density there, which are the first two terms in 1/s."""
         small = Series.variable(1, ONE)
-        whole = small * dot(self._phases.initial, self._phases.exits)
+        whole = small * sum(element(share) * dot(p.initial, p.exits) for share, p in self._parts)
         rest = small / element(self._mean)
         far = Transforms(element, lambda _: whole, lambda _: whole, lambda _: rest)
         return [to_sympy(term) for term in shape(far).terms]
@@ -161,39 +186,35 @@ class Service:
         formula = shape(self._at(X, S, lambda rate: busy.busy_formula(rate, self._time)))
         return simplified(formula) if _is_rational(shape) else formula
 
-    def _density(self, shape: Shape, finite: bool = False) -> Expr:
-        """For a mix of whole numbers of M/M/1 busy periods, each of which is a Bessel function."""
+    def _function(self, shape: Shape, kind: str) -> Expr:
+        """The "pdf" or "cdf" of a fixed or geometric number of M/M/1 busy periods."""
         periods: dict[Expr, Expr] = {}
         formula = shape(self._at(X, S, lambda rate: periods.setdefault(rate, sympy.Dummy())))
-        if len(periods) == 1 and not formula.has(X):
+        if len(periods) == 1 and self.rate is not None and not formula.has(X):
             ((rate, period),) = periods.items()
-            density = partial(busy.markovian_busy_density, rate, self._rate)
+            atom, first = (formula.diff(period, k).xreplace({period: S.Zero}) for k in (0, 1))
             if formula.is_polynomial(period):
                 powers = (term.as_coeff_exponent(period) for term in sympy.Add.make_args(formula))
-                return sympy.Add(*(weight * density(k) for weight, k in powers if k > 0))
-            atom, first = (formula.diff(period, k).xreplace({period: S.Zero}) for k in (0, 1))
+                density = partial(busy.markovian_busy_density, rate, self.rate)
+                mixed = sympy.Add(*(weight * density(k) for weight, k in powers if k > 0))
+                return mixed if kind == "pdf" else atom + _up_to_x(mixed)
             ratio = simplified(1 - first / (1 - atom))
-            geometric = atom + first * period / (1 - ratio * period)
-            if not finite and simplified(formula - geometric) == 0:
-                k = sympy.Dummy("k", integer=True, positive=True)
-                return simplified(first) * sympy.Sum(ratio ** (k - 1) * density(k), (k, 1, oo))
+            if simplified(formula - atom - first * period / (1 - ratio * period)) == 0:
+                rest = simplified(first) * _geometric_periods(rate, self.rate, ratio, kind)
+                return rest if kind == "pdf" else atom + rest
         raise NoClosedFormError("this time has a formula for its transform alone: use laplace")
-
-    def _cdf(self, shape: Shape) -> Expr:
-        time = sympy.Dummy("t", positive=True)
-        density = self._density(shape, finite=True).xreplace({X: time})
-        return self._at_start(shape)[0] + sympy.Integral(density, (time, 0, X))
 
     def with_formula(self, law: Inverted, shape: Shape, symbolic: bool = False) -> Law:
         """A law whose transform has this shape, with the formulas that follow."""
         rational = _is_rational(shape)
-        functions = {"pdf": partial(self._density, shape), "cdf": partial(self._cdf, shape)}
+        functions = {kind: partial(self._function, shape, kind) for kind in ("pdf", "cdf")}
         return with_transform(
             law,
             partial(self._transform, shape),
             symbolic=symbolic,
-            rational=rational and len(self._phases.initial) <= _MOST_KERNEL_PHASES,
-            functions={} if rational or self._rate is None else dict(functions),
+            rational=rational
+            and sum(len(p.initial) for _, p in self._parts) <= _MOST_KERNEL_PHASES,
+            functions={} if rational else functions,
         )
 
     def law(self, shape: Shape, symbolic: bool) -> Law:

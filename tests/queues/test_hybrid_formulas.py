@@ -6,7 +6,7 @@ from helpers import agree, lam, mu, same
 from sympy import Rational, oo
 
 from appl_py import Erlang, NoClosedFormError, ParameterError, UnstableQueueError
-from appl_py.markov import MarkedArrivals
+from appl_py.markov import MarkedArrivals, PhaseType
 from appl_py.queues import HybridQueue
 
 VALUES, POINT = {"lambda": 1, "mu": 2}, Rational(3, 4)
@@ -46,8 +46,9 @@ def test_m_m_1(name, threshold):
 def test_densities_and_cdfs(name, threshold):
     solved = TIMES[name](HybridQueue(disguised(1), 2, threshold, digits=10))
     time = TIMES[name](HybridQueue(lam, mu, threshold))
-    assert agree(at(time.pdf("x")).evalf(12), solved.pdf(POINT), 9)
-    assert agree(at(time.cdf("x")).evalf(12), solved.cdf(POINT), 9)
+    for kind in ("pdf", "cdf"):
+        value = sympy.lambdify([], at(getattr(time, kind)("x")), "mpmath")()
+        assert agree(value, getattr(solved, kind)(POINT), 9)
 
 
 @pytest.mark.parametrize(("name", "threshold"), [("wait", 1), ("virtual", oo), ("busy", 2)])
@@ -59,6 +60,14 @@ def test_m_g_1(name, threshold):
         assert agree(at(time.variance()), solved.variance(), 14)
     if threshold is oo:
         assert agree(at(time.pdf("x")).evalf(20), solved.pdf(POINT), 14)
+
+
+def test_a_mix_with_irrational_rates():
+    services = [PhaseType([1, 0], [[-9, 1], [1, -4]]), 8]
+    time = HybridQueue([1, 1], services, oo).waiting_time()
+    assert agree(at(time.cdf("x")).evalf(20), time.cdf(POINT), 14)
+    time = HybridQueue([1, 1], services, 1).waiting_time()
+    assert agree(at(time.laplace("s")).evalf(20), time.laplace(POINT), 14)
 
 
 def test_table_6_in_symbols():

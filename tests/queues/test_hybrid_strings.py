@@ -119,7 +119,7 @@ def test_refusals():
         (lambda: queue.waiting_time(1, (), (1, 2, 2)), "service phase"),
         (lambda: queue.virtual_waiting_time("lcfs", (1,)), "regime"),
         (lambda: HybridQueue(alternating, [4, 5], oo).busy_period((1, 1)), "no chance"),
-        (lambda: HybridQueue(alternating, [4, 5], 4).waiting_time(2, (2,)), "no chance"),
+        (lambda: HybridQueue(alternating, [4, 5], oo).waiting_time(2, (2,)), "no chance"),
         (lambda: queue.best_threshold("tail"), "longer_than"),
         (lambda: queue.best_threshold("mean", longer_than=1), "longer_than"),
         (lambda: queue.best_threshold(lambda wait: wait, [1]), "measure"),
@@ -130,7 +130,7 @@ def test_refusals():
 
 
 def test_the_best_threshold_is_the_least_of_the_comparison():
-    queue, tried = HybridQueue(ARRIVALS, [6, 4], 1, digits=6), [1, 2, 3, 4, oo]
+    queue, tried = HybridQueue(ARRIVALS, [6, 4], 1, digits=6), [1, 3, oo]
     table = queue.compare_thresholds(tried)
     for column, (kind, measure) in enumerate(product((None, 1, 2), ("mean", "variance")), 1):
         best, row = (

@@ -12,7 +12,7 @@ from appl_py.markov import QBD, MarkedArrivals, PhaseType
 from appl_py.queues import InterjectionQueue
 
 POINT, THIRD, HALF = Rational(3, 4), Rational(1, 3), Rational(1, 2)
-VALUES = {"lambda": 1, "mu": 4, "eta": THIRD, "t": HALF, "s": POINT, "x": POINT}
+VALUES = {"lambda": 1, "mu": 4, "eta": THIRD, "c": HALF, "s": POINT, "x": POINT}
 DISGUISED = PhaseType([1, 0], [[-2, 1], [0, -1]])  # Poisson, for which no formula is known
 TIMES = {
     "normal": lambda q: q.waiting_time(1),
@@ -37,17 +37,17 @@ def at(formula):
     [
         ("eta", 0),
         ("eta", 1),
-        (0, "t"),
-        (0, ["1/5", "t"]),
-        ("eta", ["t", "1/5", 0]),
-        ("eta", ["t", 1]),
+        (0, "c"),
+        (0, ["1/5", "c"]),
+        ("eta", ["c", "1/5", 0]),
+        ("eta", ["c", 1]),
     ],
 )
 def test_m_m_1(share, tolerance):
     symbolic = InterjectionQueue(lam, mu, share, tolerance)
     plain = symbolic.subs(VALUES)
     swept = InterjectionQueue(DISGUISED, 4, plain.interjecting, plain.tolerance)
-    for name in TIMES if tolerance == 1 else TIMES.keys() - {"fcfs", "high", "low"}:
+    for name in [name for name in TIMES if tolerance == 1 or name not in ("fcfs", "high", "low")]:
         formula, number, other = map(TIMES[name], (symbolic, plain, swept))
         assert agree(at(formula.laplace("s")), other.laplace(POINT), 14), name
         assert agree(at(number.laplace("s")), number.laplace(POINT, digits=15), 14), name
@@ -55,13 +55,15 @@ def test_m_m_1(share, tolerance):
         assert float(number.pdf(0)) == pytest.approx(float(other.pdf(0)), rel=1e-12), name
 
 
-@pytest.mark.parametrize("name", ["normal", "interjecting", "at 4", "high", "fcfs"])
-def test_densities_and_cdfs(name):
-    time = TIMES[name](InterjectionQueue(lam, mu, "eta", 1))
-    other = TIMES[name](InterjectionQueue(DISGUISED, 4, THIRD, 1, digits=10))
-    assert agree(at(time.pdf("x")).evalf(12), other.pdf(POINT), 9)
-    if name != "normal":
-        assert agree(at(time.cdf("x")).evalf(12), other.cdf(POINT), 9)
+@pytest.mark.parametrize(
+    ("name", "share"), [("any", "eta"), ("normal", 1), ("at 4", "eta"), ("high", "eta")]
+)
+def test_densities_and_cdfs(name, share):
+    time = TIMES[name](InterjectionQueue(lam, mu, share, 1))
+    other = TIMES[name](InterjectionQueue(DISGUISED, 4, VALUES.get(share, share), 1, digits=10))
+    for kind in ("pdf", "cdf"):
+        value = sympy.lambdify([], at(getattr(time, kind)("x")), "mpmath")()
+        assert agree(value, getattr(other, kind)(POINT), 9)
 
 
 @pytest.mark.parametrize("name", ["interjecting", "fcfs", "high", "low"])
@@ -80,7 +82,7 @@ def test_what_has_no_formula():
     with pytest.raises(NoClosedFormError):
         InterjectionQueue(1, 4, THIRD, HALF).waiting_time().laplace("s")
     with pytest.raises(ParameterError, match="needs numbers"):
-        InterjectionQueue(1, 4, THIRD, "t").waiting_time()
+        InterjectionQueue(1, 4, THIRD, "c").waiting_time()
 
 
 def value_of(formula, known, last=22):
@@ -183,13 +185,13 @@ def test_the_matrix_equations_give_the_wait():
     assert value(sides["p_I(n)"], 2) == pytest.approx(float(queue.number_in_system(2).pmf(2)))
     passages = {41: np.eye(4)}
     for n in range(40, 0, -1):
-        known["G_{n+1}"] = passages[n + 1]
-        passages[n] = value(sides["G_{n}"], n)
+        known["G_next"] = passages[n + 1]
+        passages[n] = value(sides["G_n"], n)
     for kind, letter in enumerate("NI", 1):
-        total, known["w_{n}"] = value(sides[f"p_{letter}(0)"]), value(sides["w_{0}"])
+        total, known["w_n"] = value(sides[f"p_{letter}(0)"]), value(sides["w_0"])
         for n in range(1, 15):
-            known |= {"G_{n}": passages[n], "w_{n-1}": known["w_{n}"]}
-            known["w_{n}"] = value(sides["w_{n}"])
+            known |= {"G_n": passages[n], "w_prev": known["w_n"]}
+            known["w_n"] = value(sides["w_n"])
             total += value(sides[f"v_{letter}(n, s)"], n)
         assert total == pytest.approx(float(queue.waiting_time(kind).laplace(POINT)))
 

@@ -12,12 +12,10 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.arithmetic.exact.field import simplified
-from appl_py.families.discrete import Mixture
-from appl_py.markov.phasetype import exponential_rate
 from appl_py.queues import classical
 from appl_py.queues.classical import Shape, Transforms, power
 
-MOST_THRESHOLD = 20  # the formula has about the square of this in terms
+_MOST_THRESHOLD, MOST_SYMBOLIC_THRESHOLD = 20, 10  # a formula has about the square in terms
 
 Paths = Counter[tuple[int, int]]
 """The number of paths with so many steps below the threshold, and so many passages from it."""
@@ -50,8 +48,10 @@ class Poisson:
     ) -> None:
         self._arrival, self._load, self._threshold = S(sum(rates)), load, threshold
         shares = [simplified(rate / self._arrival) for rate in rates]
-        mix = Mixture(services, shares) if len(services) > 1 else services[0]
-        self.service, self._rate = classical.Service(mix), exponential_rate(mix)
+        self.service = classical.Service(services, shares)
+        self._rate = self.service.rate
+        symbolic = self._arrival.free_symbols or load.free_symbols
+        self._too_long = threshold > (MOST_SYMBOLIC_THRESHOLD if symbolic else _MOST_THRESHOLD)
 
     def _over(self, paths: Paths, unit: int, t: Transforms) -> Any:
         """The transform of paths, each weighed by the load to its length less `unit`."""
@@ -72,7 +72,7 @@ class Poisson:
             return classical.last_come(load, arrival)
         if self._rate is not None and regime == "lcfs":
             return classical.busy_periods(arrival)
-        if self._rate is None or self._threshold > MOST_THRESHOLD:
+        if self._rate is None or self._too_long:
             return None
         late = simplified(load ** (room + 2))
 
@@ -91,7 +91,7 @@ class Poisson:
             return classical.busy_periods(S.Zero, ahead + 1)
         if ahead > (room := self._threshold - own):
             return classical.busy_periods(self._arrival)
-        if self._threshold > MOST_THRESHOLD:
+        if self._too_long:
             return None
         return lambda t: self._over(_paths(room)[ahead], ahead + 1, t)
 

@@ -287,7 +287,7 @@ class HybridQueue(Model):
         kind: int | None = None,
         longer_than: Any = None,
     ) -> search.BestThreshold:
-        """The threshold with the least "mean", "variance" or "tail" of the wait, of one kind or any.
+        """The threshold with the least "mean", "variance" or "tail" of the wait of a `kind`.
 
         The tail is the chance to wait `longer_than` a time. `measure` may also be a function of the
         wait. The result is a table of all that were tried, with `threshold`, `value` and `ties`.

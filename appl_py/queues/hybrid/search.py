@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -120,7 +121,7 @@ def search(
     while pending:
         values |= {n: value_at(n) for n in track(pending, "thresholds", len(pending))}
         tried, ties = sorted(values), _least(values, digits)
-        gaps = ((a, b) for a, b in zip(tried, tried[1:]) if ties[0] in (a, b) and b is not oo)
+        gaps = ((a, b) for a, b in pairwise(tried) if ties[0] in (a, b) and b is not oo)
         pending = [(a + b) // 2 for a, b in gaps if refine and b - a > 1]
 
     def verdict(n: Any) -> str:

@@ -22,7 +22,7 @@ from appl_py.markov.laws import chance, transform_law
 from appl_py.markov.phasetype import required_phases
 from appl_py.markov.stiffness import settled
 from appl_py.queues.classical import Shape
-from appl_py.queues.hybrid.markovian import MOST_THRESHOLD, Poisson
+from appl_py.queues.hybrid.markovian import MOST_SYMBOLIC_THRESHOLD, Poisson
 from appl_py.queues.hybrid.solvers import Kinds, Solver, Threshold
 
 Phase = tuple[int, int, int]
@@ -60,9 +60,9 @@ class Times:
     def solver(self) -> Solver:
         if self.symbolic:
             raise ParameterError(
-                "this has no closed form, so it needs numbers: give the symbols values with subs. "
+                "this needs numbers: give the symbols values with subs. "
                 "Symbols work for the busy period, for the wait at threshold 1 or oo, and with one "
-                f"exponential service for every time up to threshold {MOST_THRESHOLD}"
+                f"exponential service for all times up to threshold {MOST_SYMBOLIC_THRESHOLD}"
             )
         if self.threshold is oo:
             return Solver(self.arrivals, self.phases, self.load)
@@ -115,7 +115,7 @@ class Times:
         spare: int,
         services: int = 1,
     ) -> Inverted:
-        """A time from a row of weights on the busy phases, which lasts at least so many services."""
+        """A time from weights on the busy phases, which lasts so many services or more."""
 
         def phases() -> Any:
             row = start()
@@ -167,7 +167,7 @@ class Times:
         return lambda: solver.string(letters, kinds)
 
     def wait_behind(self, letters: Sequence[int], kinds: Kinds, phase: Phase | None) -> Law:
-        """Φ*(J, k, ω) of Eq. 26, or for no kinds Φ*(J, ω) of Eq. 20. Past the threshold it is u*."""
+        """Φ*(J, k, ω) of Eq. 26, or for no kinds Φ*(J, ω) of Eq. 20. Past N it is u*."""
         own = int(kinds is not None)
         alone = not letters or len(letters) + own > self.threshold
 

@@ -76,7 +76,7 @@ class Line:
 
 
 def _setback(t: Transforms, load: Expr) -> Any:
-    """What the transform of a passage loses, in proportion, per share of arrivals that overtakes."""
+    """The relative loss in a passage's transform, per share of arrivals that overtakes."""
     return t.number(load) * t.service(0) * (1 - t.service(0))
 
 

@@ -19,7 +19,7 @@ from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import X, simplified, to_sympy
 from appl_py.markov.busy import markovian_busy_formula
 from appl_py.markov.phasetype import required_phases
-from appl_py.queues.equations import applied, equation, if_exact, listed, of_time, variable
+from appl_py.queues.equations import applied, equation, if_found, listed, of_time, variable
 from appl_py.queues.interjection.markovian import chances_ahead
 from appl_py.queues.interjection.positions import INTERJECTING, KINDS, NORMAL
 from appl_py.queues.interjection.waits import Waits
@@ -82,13 +82,13 @@ class _Section:
             yield from self.slopes()
         if waits.poisson:
             yield from self.closed("W_C", self.queue.fcfs_waiting_time)
-            for name, kind in (("W_H", "interjecting"), ("W_L", "normal")):
-                yield from self.closed(name, partial(self.queue.priority_waiting_time, kind))
+            for name, mark in (("W_H", 2), ("W_L", 1)):
+                yield from self.closed(name, partial(self.queue.priority_waiting_time, mark))
 
     def closed(self, name: str, wait: Callable[[], Any]) -> Iterator[Eq]:
         with suppress(ApplError):
             yield from of_time(self.queue, name, time := wait())
-            yield from if_exact(_variance(name), time.variance)
+            yield from if_found(_variance(name), time.variance)
 
     def any_customer(self) -> Iterator[Eq]:
         """Eqs. 2.16, 2.17 and 3.15."""
@@ -127,7 +127,7 @@ class _Markovian(_Section):
         yield equation(applied("p", k), (1 - load) * load**k)
 
     def _visits(self, start: Any, term: Callable[[Expr], Expr]) -> Expr:
-        """A term's sum over positions, weighed by the time spent there in a passage from `start`."""
+        """A term's sum over positions, weighed by the time that a passage spends there."""
         waits, k, j = self.waits, self.k, self.j
         if waits.cutting == 0 or self.level == 0:
             return term(start) / waits.rate
@@ -137,7 +137,7 @@ class _Markovian(_Section):
 
     def positions(self) -> Iterator[Eq]:
         """Eqs. A.1 to A.5, and 2.6 to 2.8."""
-        n, m, s, rate = self.n, self.m, self.s, self.waits.rate
+        n, m, s, rate = self.n, self.m, self.s, S(self.waits.rate)
         g, w = (lambda at, name=name: applied(name, at, s) for name in "gw")
         overtaking = self.waits.cutting * self.ahead(n)
         yield equation(g(n), rate / (s + rate + overtaking * (1 - g(n + 1))))
@@ -221,7 +221,7 @@ class _Matrices(_Section):
             MatrixSymbol("pi_0", 1, self.outer.rows),
             MatrixSymbol("pi_1", 1, size),
         )
-        self.exits, self.ones = MatrixSymbol("S^0", self.inner.rows, 1), OneMatrix(size, 1)
+        self.exits, self.ones = MatrixSymbol("S_0", self.inner.rows, 1), OneMatrix(size, 1)
         self.beyond = (Identity(size) - self.rate).inverse()
 
     def equations(self) -> Iterator[Eq]:
@@ -242,9 +242,10 @@ class _Matrices(_Section):
         """Eqs. 3.2 to 3.5. p is the count at a random time, and p_N and p_I at arrivals."""
         rate, n, ones = self.rate, self.n, OneMatrix(self.outer.rows, 1)
         yield equation(rate, -(self.up + rate**2 * self.down) * self.local.inverse())
-        wake = KroneckerProduct(self.marks[0] + self.marks[1], self.start)
+        wake, finish = MatrixSymbol("B_0", ones.rows, self.size), MatrixSymbol("B_2", self.size, ones.rows)
+        yield equation(wake, KroneckerProduct(self.marks[0] + self.marks[1], self.start))
+        yield equation(finish, KroneckerProduct(self.outer, self.exits))
         yield equation(self.first, -self.idle * wake * (self.local + rate * self.down).inverse())
-        finish = KroneckerProduct(self.outer, self.exits)
         yield equation(self.idle, -self.first * finish * self.quiet.inverse())
         yield equation(Trace(self.idle * ones), 1 - self.waits.load)
         yield equation(applied("p", n), Trace(self.first * rate ** (n - 1) * self.ones))
@@ -261,10 +262,10 @@ class _Matrices(_Section):
         return self.marks[0] + self.marks[1], self.up, self.waits.arrivals.rate()
 
     def positions(self) -> Iterator[Eq]:
-        """Eqs. 3.7 and 3.11. G_n and w_n are functions of s."""
+        """Eqs. 3.7 and 3.11. G and w are functions of s; next is n + 1, and prev n - 1."""
         n, unit = self.n, Identity(self.size)
-        here, behind = (MatrixSymbol(f"G_{{{at}}}", self.size, self.size) for at in (n, f"{n}+1"))
-        wait, nearer, none = (MatrixSymbol(f"w_{{{at}}}", self.size, 1) for at in (n, f"{n}-1", 0))
+        here, behind = (MatrixSymbol(f"G_{at}", self.size, self.size) for at in (n, "next"))
+        wait, nearer, none = (MatrixSymbol(f"w_{at}", self.size, 1) for at in (n, "prev", 0))
         if self.waits.overloaded:  # every position is taken
             moved = self.first * (self.up + self.down)
             yield equation(self.first, -moved * self.local.inverse())
@@ -287,7 +288,7 @@ class _Matrices(_Section):
             row *= rate ** (n - 1)
             if kind == INTERJECTING:
                 row *= Identity(self.size) + self.tolerance(n) * rate * self.beyond
-        part, wait = applied(f"v_{letter}", n, s), MatrixSymbol(f"w_{{{n}}}", self.size, 1)
+        part, wait = applied(f"v_{letter}", n, s), MatrixSymbol(f"w_{n}", self.size, 1)
         yield equation(part, weight * Trace(row * join * wait) / flow)
         yield equation(applied(name, s), atom + Sum(part, (n, 1, oo)))
         first, second = (sympy.Subs(applied(name, s).diff(s, k), s, 0) for k in (1, 2))

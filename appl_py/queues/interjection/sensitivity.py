@@ -31,7 +31,7 @@ def sensitivity(waits: Waits, name: str, kind: int, measure: str, digits: int) -
     if shapes[0] is None or shapes[1] is None:
         waits.require_numbers()
         return to_digits(lambda: _by_differences(waits, name, kind, measure), digits)
-    share = waits.share + _NUDGE * (name == "interjecting") if kind == ANY else S(kind)
+    share = waits.share + _NUDGE * int(name == "interjecting") if kind == ANY else S(kind)
     parts = [(1 - share, shapes[0]), (share, shapes[1])]
     moments = [(weight, waits.closed.moments(shape, 2)) for weight, shape in parts if weight != 0]
     first, second = (sum(weight * m[k] for weight, m in moments) for k in (1, 2))
@@ -62,7 +62,7 @@ def _nudged(waits: Waits, name: str, kind: int) -> classical.Shape | None:
     if waits.rate is None or levels is None:
         return None
     if name == "interjecting":
-        if waits.line and levels[-1] in (0, 1):
+        if waits.symbolic and waits.line and levels[-1] in (0, 1):
             return markovian.Line(cutting, levels).wait(load, kind)
         if waits.share != 0 or len(levels) > 1:
             return None

@@ -29,7 +29,8 @@ from appl_py.queues.interjection.positions import ANY, INTERJECTING, KINDS, NORM
 from appl_py.queues.interjection.tolerance import Tolerance
 from appl_py.queues.model import require_stable
 
-_MOST_LEVELS, _MOST_SYMBOLIC_LEVELS = 20, 6  # each nests the formula once more
+# Each level nests the formula once more, and a symbol among them doubles its terms.
+_MOST_LEVELS, _MOST_BESIDE_SYMBOLS, _MOST_SYMBOLIC_LEVELS = 20, 6, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ class Waits:
 
     @cached_property
     def closed(self) -> classical.Service:
-        return classical.Service(self.service)
+        return classical.Service([self.service])
 
     @cached_property
     def line(self) -> Line | None:
@@ -100,16 +101,18 @@ class Waits:
         levels = self.tolerance_at.levels
         if self.rate is None or levels is None or (self.cutting != 0 and levels[-1] not in (0, 1)):
             return None
-        most = _MOST_SYMBOLIC_LEVELS if self.symbolic else _MOST_LEVELS
+        most = _MOST_BESIDE_SYMBOLS if self.symbolic else _MOST_LEVELS
+        if any(level.free_symbols for level in levels):
+            most = _MOST_SYMBOLIC_LEVELS
         return Line(self.cutting, levels) if len(levels) <= most else None
 
     def require_numbers(self) -> None:
         if self.symbolic:
             raise ParameterError(
-                "this has no closed form, so it needs numbers: give the symbols values with subs, "
+                "this needs numbers: give the symbols values with subs, "
                 "or see formulas(). Symbols work for the waits of Poisson arrivals at tolerance 0 "
-                "or 1, and in M[2]/M/1 if nobody interjects or tolerance is a list of up to "
-                f"{_MOST_SYMBOLIC_LEVELS} that ends in 0 or 1"
+                "or 1, and in M[2]/M/1 if nobody interjects or tolerance is a short list "
+                "that ends in 0 or 1"
             )
 
     @cached_property
@@ -140,10 +143,10 @@ class Waits:
         return self.closed.law(shape, self.symbolic)
 
     def _either(self, shape: classical.Shape | None, swept: Callable[[], Inverted]) -> Law:
-        """A shape is the whole law of M[2]/M/1 or of symbols. Else it is the sweep's formula."""
+        """A shape is the whole law where its exact moments are short, or the only way to any."""
         if shape is None or not self.poisson:
             return swept()
-        if self.rate is not None or self.symbolic:
+        if self.symbolic or (self.rate is not None and self.tolerance_at.levels == [1]):
             return self._of_shape(shape)
         return self.closed.with_formula(swept(), shape)
 
@@ -205,30 +208,30 @@ class Waits:
 
         return self._either(classical.with_priority(self.busy, self.share * self.load), swept)
 
-    def _from_position(self, position: int | None, steps: int, transform: Any) -> Law:
+    def _from_position(self, position: int | None, steps: int, transform: Any) -> Inverted:
         positions = self._positions
         density = chance(lambda: positions.finishing_at(position), positions.spare)
         if steps > 1 or self.rate is not None:
             density = lambda mode: mode.number(S.Zero if steps > 1 else self.rate)  # noqa: E731
-        return transform_law(partial(transform, positions), positions.spare, at_start=density)
+        return transform_law(transform, positions.spare, at_start=density)
+
+    def _moving_up(
+        self, position: int, steps: int, shape: Callable[[Line], classical.Shape]
+    ) -> Law:
+        if (self.tolerance_at.levels == [0] or self.cutting == 0) and self.rate is not None:
+            return Erlang(steps, self.rate)._law
+
+        def swept() -> Inverted:
+            transform = partial(self._positions.transform_from, position, steps)
+            return self._from_position(position, steps, transform)
+
+        return self._either(shape(self.line) if self.line else None, swept)
 
     def wait_from(self, position: int) -> Law:
-        if (self.tolerance_at.levels == [0] or self.cutting == 0) and self.rate is not None:
-            return Erlang(position, self.rate)._law
-        if self.line:
-            return self._of_shape(self.line.wait_from(position))
-        return self._from_position(
-            position, position, lambda sweep, s: sweep.transform_from(position, position, s)
-        )
+        return self._moving_up(position, position, lambda line: line.wait_from(position))
 
     def passage(self, position: int) -> Law:
-        if (self.tolerance_at.levels == [0] or self.cutting == 0) and self.rate is not None:
-            return Erlang(1, self.rate)._law
-        if self.line:
-            return self._of_shape(self.line.passage(position))
-        return self._from_position(
-            position, 1, lambda sweep, s: sweep.transform_from(position, 1, s)
-        )
+        return self._moving_up(position, 1, lambda line: line.passage(position))
 
     def far_passage(self) -> Law:
         """The limit of `passage`, for a far position."""
@@ -240,7 +243,7 @@ class Waits:
         ahead = chances_ahead(levels)[-1] if levels[-1] == 0 else S.One
         if self.rate is not None:
             return self._of_shape(classical.busy_periods(self.cutting * ahead))
-        return self._from_position(None, 1, lambda sweep, s: sweep.far_passage(ahead, s))
+        return self._from_position(None, 1, partial(self._positions.far_passage, ahead))
 
     def count(self, kind: int | None) -> Law:
         if self.rate is not None:  # Poisson arrivals see what a random time does
