@@ -47,7 +47,8 @@ def test_densities_and_cdfs(name, threshold):
     solved = TIMES[name](HybridQueue(disguised(1), 2, threshold, digits=10))
     time = TIMES[name](HybridQueue(lam, mu, threshold))
     for kind in ("pdf", "cdf"):
-        value = sympy.lambdify([], at(getattr(time, kind)("x")), "mpmath")()
+        symbols = list((formula := getattr(time, kind)("x")).free_symbols)
+        value = sympy.lambdify(symbols, formula, "mpmath")(*(float(at(s)) for s in symbols))
         assert agree(value, getattr(solved, kind)(POINT), 9)
 
 

@@ -150,10 +150,10 @@ def test_ties_and_the_range_are_told():
 
 
 def test_the_default_search_finds_a_tail_optimum_between_its_steps():
-    queue = HybridQueue(1, 1.5, 1, digits=4)
-    best = queue.best_threshold("tail", longer_than=8)
+    queue = HybridQueue(1, 2, 1, digits=4)
+    best = queue.best_threshold("tail", longer_than=5)
     near = [best.threshold + step for step in (-1, 0, 1)]
-    tails = [HybridQueue(1, 1.5, n, digits=6).waiting_time().sf(8) for n in near]
+    tails = [HybridQueue(1, 2, n, digits=6).waiting_time().sf(5) for n in near]
     assert 6 < best.threshold < oo
     assert tails[0] > tails[1] < tails[2]
     assert set(near) <= {row[0] for row in best.rows}

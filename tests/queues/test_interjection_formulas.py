@@ -62,7 +62,8 @@ def test_densities_and_cdfs(name, share):
     time = TIMES[name](InterjectionQueue(lam, mu, share, 1))
     other = TIMES[name](InterjectionQueue(DISGUISED, 4, VALUES.get(share, share), 1, digits=10))
     for kind in ("pdf", "cdf"):
-        value = sympy.lambdify([], at(getattr(time, kind)("x")), "mpmath")()
+        symbols = list((formula := getattr(time, kind)("x")).free_symbols)
+        value = sympy.lambdify(symbols, formula, "mpmath")(*(float(at(s)) for s in symbols))
         assert agree(value, getattr(other, kind)(POINT), 9)
 
 

@@ -242,7 +242,10 @@ class _Matrices(_Section):
         """Eqs. 3.2 to 3.5. p is the count at a random time, and p_N and p_I at arrivals."""
         rate, n, ones = self.rate, self.n, OneMatrix(self.outer.rows, 1)
         yield equation(rate, -(self.up + rate**2 * self.down) * self.local.inverse())
-        wake, finish = MatrixSymbol("B_0", ones.rows, self.size), MatrixSymbol("B_2", self.size, ones.rows)
+        wake, finish = (
+            MatrixSymbol("B_0", ones.rows, self.size),
+            MatrixSymbol("B_2", self.size, ones.rows),
+        )
         yield equation(wake, KroneckerProduct(self.marks[0] + self.marks[1], self.start))
         yield equation(finish, KroneckerProduct(self.outer, self.exits))
         yield equation(self.first, -self.idle * wake * (self.local + rate * self.down).inverse())
