@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import comb, isqrt
+from math import comb, isqrt, log10
 from typing import Any
 
 import sympy
@@ -12,16 +12,17 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
 from appl_py.arithmetic.calculus.signs import known_sign, refined
-from appl_py.arithmetic.effort import SEARCH_SHARE, searching
+from appl_py.arithmetic.effort import SEARCH_SHARE, limited_effort, searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import height, rounded
-from appl_py.arithmetic.numeric.precision import to_digits
+from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, to_digits
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Compute = Callable[[Mode], Any]
 _LONGEST_FACTORED = 600
+_FLOAT64_BITS = 60
 
 
 def presented(value: Expr) -> Expr:
@@ -60,10 +61,29 @@ def over_root(top: Expr, square: Expr) -> Expr:
     return root if sign > 0 else sympy.Mul(-1, root, evaluate=False)
 
 
+def rests_on_floats(law: Any) -> bool:
+    """Whether a law, or one that it is made of, is known only in float64."""
+    return law.in_float64 or any(map(rests_on_floats, law.operands))
+
+
+def vouched(value: Any, digits: int | None, most: int) -> Expr:
+    """A ball that cannot be tightened, to so many digits; else to all that it has, up to `most`."""
+    if digits is None:
+        digits = min(most, int((accuracy(value) - 2) * log10(2)))
+    return to_digits(lambda: value, max(digits, 1))
+
+
 def answer(
-    compute: Compute, digits: int | None, default: int, symbolic: bool, bits: int = 0
+    compute: Compute,
+    digits: int | None,
+    default: int,
+    symbolic: bool,
+    bits: int = 0,
+    law: Law | None = None,
 ) -> Expr:
     """The exact value if there is one, rounded if digits are asked for; else a number."""
+    if digits and law and law.defers_exact and not symbolic:
+        return to_digits(lambda: compute(balls()), digits, bits)
     try:
         with searching(1 if symbolic else SEARCH_SHARE / (4 if digits else 1)):
             value = compute(EXACT)
@@ -72,6 +92,10 @@ def answer(
             raise NoClosedFormError(
                 f"there is no closed form ({error}): give the symbols values, and get a number"
             ) from None
+        if digits is None and law and rests_on_floats(law):
+            with limited_effort(), aiming_at(_FLOAT64_BITS + bits):
+                value = compute(balls())
+            return value if isinstance(value, Expr) else vouched(value, None, default)
         return to_digits(lambda: compute(balls()), digits or default, bits)
     return value if digits is None else rounded(value, digits)
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import sympy
+from mpmath.libmp import prec_to_dps
 from sympy import Expr
 
 from appl_py.algebra import answers
 from appl_py.algebra.evaluation import quantiles, values
 from appl_py.algebra.evaluation.array_quantiles import quantiles_of
-from appl_py.algebra.evaluation.arrays import function_on_array
+from appl_py.algebra.evaluation.arrays import function_on_array, values_of
 from appl_py.algebra.functions import UserFormula, read_function
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode
@@ -36,6 +38,7 @@ from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 
 _FLOAT_DIGITS = 14
+_FEW_DIGITS, _FEW_BITS = 8, 27  # of an array, where the law is known only in float64
 
 
 class Answering(Rebuildable):
@@ -47,8 +50,9 @@ class Answering(Rebuildable):
     def _answer(self, compute: answers.Compute, digits: int | None, *inputs: Expr) -> Expr:
         symbolic = bool(self._symbols) or any(e.free_symbols - {X} for e in inputs)
         bits = max((height(e) // 3 for e in inputs), default=0)
+        default, law = self._digits or DEFAULT_DIGITS, getattr(self, "_law", None)
         with assuming(self._facts):
-            return answers.answer(compute, digits, self._digits or DEFAULT_DIGITS, symbolic, bits)
+            return answers.answer(compute, digits, default, symbolic, bits, law)
 
     def _mean_of(
         self, name: str, compute: answers.Compute, digits: int | None, *inputs: Expr
@@ -81,7 +85,12 @@ class Queries(Answering):
         if isinstance(x, list | tuple | range):
             return [self._evaluate(kind, point, digits) for point in x]
         if reading.is_array(x):
-            return function_on_array(self._numeric("an array"), kind, reading.float_array(x, "x"))
+            law, points = self._numeric("an array"), reading.float_array(x, "x")
+            if not answers.rests_on_floats(law):
+                return function_on_array(law, kind, points)
+            if "hazard" in kind:
+                return _singly(partial(self._evaluate, kind), points)
+            return values_of(law, kind, points, _FEW_BITS)
         point = self._number(x, "x", infinite=True)
 
         def compute(mode: Mode) -> Any:
@@ -172,7 +181,9 @@ class Queries(Answering):
             levels = reading.float_array(p, "p")
             if ((levels < 0) | (levels > 1)).any():
                 raise ParameterError(f"p must hold probabilities in [0, 1], got {short_repr(p)}")
-            return quantiles_of(self._numeric("an array"), levels)
+            if answers.rests_on_floats(self._numeric("an array")):
+                return _singly(self._quantile, levels)
+            return quantiles_of(law, levels)
         level = self._in_own_symbols(reading.probability(p, "p"), p)
         with assuming(self._facts | {level, 1 - level}):
             if level.free_symbols:
@@ -404,6 +415,19 @@ class Queries(Answering):
         except NoClosedFormError:
             return False
         return True
+
+
+def _singly(query: Callable[[float, int | None], Expr], points: Any) -> Any:
+    """An array of scalar answers, each with all the digits that it has, which must be enough."""
+
+    def single(point: float) -> float:
+        value = query(point, None)
+        if not value.is_Float:
+            return as_float(value)
+        return float(value if prec_to_dps(value._prec) >= _FEW_DIGITS else query(point, _FEW_DIGITS))
+
+    found = [point if point != point else single(point) for point in points.ravel().tolist()]
+    return np.array(found).reshape(points.shape)
 
 
 def _spread(value: Expr) -> Expr:

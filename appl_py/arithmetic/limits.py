@@ -24,6 +24,9 @@ class Limits:
     phase_customers: int = 200
     lindley_customers: int = 100
     lindley_terms: int = 3_000
+    mesh_customers: int = 2_000
+    mesh_panels: int = 160
+    mesh_atoms: int = 20_000
     joint_customers: int = 100
     servers: int = 1_000
     exact_megabytes: int = 2_000

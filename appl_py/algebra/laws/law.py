@@ -46,6 +46,10 @@ class Law(Shape):
     """The orders of the moments whose exact values were sought in vain."""
     knows_moments = False
     """Whether its moments come far more cheaply than a sum or an integral over its tail."""
+    in_float64 = False
+    """Whether its numbers come from float64, so that more precision gives no more digits."""
+    defers_exact = False
+    """Whether its exact values cost so much that `digits` should not start from them."""
 
     def sample(self, size: int, rng: Any) -> Any:
         """Random values; None if there is no better way to them than the quantile function."""

@@ -1,8 +1,9 @@
-"""How the M/M/s sojourn time nears its limit, in float64."""
+"""How the sojourn time nears its limit, in float64: the search, and the M/M/s queue's steps."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import product
 from math import comb, factorial, log
 from typing import Any
@@ -16,9 +17,10 @@ from appl_py.queues.transient.chain import FloatChain
 from appl_py.queues.transient.markovian import Markovian
 
 MEASURES = ("mean", "variance", "std", "skewness", "kurtosis")
-_POWERS = {"mean": 1, "variance": 2, "std": 1, "skewness": 0, "kurtosis": 0}
-_ORDERS = {"mean": 1, "variance": 2, "std": 2, "skewness": 3, "kurtosis": 4}
+POWERS = {"mean": 1, "variance": 2, "std": 1, "skewness": 0, "kurtosis": 0}
+ORDERS = {"mean": 1, "variance": 2, "std": 2, "skewness": 3, "kurtosis": 4}
 _NEGLIGIBLE = 1e-30
+_MEND = "lower the load, or widen the tolerance"
 
 
 def _moments_about(state: Any, servers: int, centre: float) -> list[float]:
@@ -36,33 +38,33 @@ def _moments_about(state: Any, servers: int, centre: float) -> list[float]:
     ]
 
 
-def _measure(name: str, moments: Any) -> float:
+def measure_of(name: str, moments: Any) -> float:
     """A measure from the moments about any point; for the mean, about zero."""
     if name == "mean":
         return float(moments[1])
     variance, top = (
         sum(comb(k, j) * moments[j] * (-moments[1]) ** (k - j) for j in range(k + 1))
-        for k in (2, _ORDERS[name])
+        for k in (2, ORDERS[name])
     )
     if not variance > 0:
-        return float("nan")
+        return 0.0 if POWERS[name] else float("nan")
     return float(
         {"variance": variance, "std": variance**0.5}.get(
-            name, top / variance ** (_ORDERS[name] / 2)
+            name, top / variance ** (ORDERS[name] / 2)
         )
     )
 
 
 def _of_state(name: str, state: Any, servers: int) -> float:
     mean = float(state @ np.maximum(np.arange(len(state)), servers) / state.sum())
-    return mean if name == "mean" else _measure(name, _moments_about(state, servers, mean))
+    return mean if name == "mean" else measure_of(name, _moments_about(state, servers, mean))
 
 
 def trajectory(queue: Markovian, name: str, last: int) -> Any:
     """A measure of customers 1 to `last`."""
     states = queue.chain(last, floats=True).states(queue.initial, last)
     values = np.array([_of_state(name, state, queue.servers) for state in states][1:])
-    return values / as_float(to_sympy(queue.servers * queue.service)) ** _POWERS[name]
+    return values / as_float(to_sympy(queue.servers * queue.service)) ** POWERS[name]
 
 
 def _limit(load: float, servers: int) -> Any:
@@ -78,35 +80,46 @@ def _marched(chain: FloatChain, state: Any, size: int) -> Iterator[Any]:
         yield (state := chain.forward(state)[:size])
 
 
-def warm_up(queue: Markovian, name: str, tolerance: float) -> int:
-    """The first customer from whom a measure stays within a relative tolerance of its limit.
+def first_settled(
+    name: str, steps: Iterable[tuple[float, Callable[[], Any]]], target: float, margin: float
+) -> int:
+    """The first customer from whom a measure stays within a margin of its limit.
 
     An empty start rises to the limit, and the limit with `initial` more falls to it. Every later
-    customer lies between the two, so once they are close enough the search may stop.
+    customer lies between the two, so once they are close enough the search may stop. A step holds
+    a customer's measure, and a call for the raw moments of those two.
     """
+    first = 1
+    for n, (value, bounds) in enumerate(steps, 1):
+        if not abs(value - target) <= margin:
+            first = n + 1
+        elif n % 8 == 0:
+            corners = product(*zip(*(moments[: ORDERS[name] + 1] for moments in bounds())))
+            if all(abs(measure_of(name, corner) - target) <= margin for corner in corners):
+                break
+        limits.check("warm_up_customers", "the number of customers to follow", n, _MEND)
+    return first
+
+
+def warm_up(queue: Markovian, name: str, tolerance: float) -> int:
+    """`first_settled` for the M/M/s queue, with a relative tolerance."""
     s, k, load = queue.servers, queue.initial, as_float(to_sympy(queue.ratio))
-    mend = "lower the load, or widen the tolerance"
     spare = max(as_float(to_sympy(1 - queue.ratio / s)), 1e-100)  # 1 - load/s would round to 0
     relaxation = ((1 + (load / s) ** 0.5) / spare) ** 2 + k / spare
     limits.check(
-        "warm_up_customers", "the number of customers to follow", int(2 * relaxation), mend
+        "warm_up_customers", "the number of customers to follow", int(2 * relaxation), _MEND
     )
     limit = _limit(max(load, 1e-300), s)
     size = len(limit) + k
     chain, target = FloatChain(queue.ratio, s, size), _of_state(name, limit, s)
 
-    def close(value: float) -> bool:
-        return abs(value - target) <= (tolerance + 1e-13) * abs(target)
+    def moments(bounds: list[Any]) -> list[Any]:
+        return [_moments_about(bound, s, 0.0) for bound in bounds]
 
     starts = (chain.unit(k), chain.unit(0), np.append(np.zeros(k), limit))
     runs = zip(*(_marched(chain, start, size) for start in starts))
-    first = 1
-    for n, (state, *bounds) in enumerate(track(runs, "customers", int(8 * relaxation)), 1):
-        if not close(_of_state(name, state, s)):
-            first = n + 1
-        elif n % 8 == 0:
-            ranges = zip(*(_moments_about(bound, s, 0.0)[: _ORDERS[name] + 1] for bound in bounds))
-            if all(close(_measure(name, corner)) for corner in product(*ranges)):
-                break
-        limits.check("warm_up_customers", "the number of customers to follow", n, mend)
-    return first
+    steps = (
+        (_of_state(name, state, s), partial(moments, bounds))
+        for state, *bounds in track(runs, "customers", int(8 * relaxation))
+    )
+    return first_settled(name, steps, target, (tolerance + 1e-13) * abs(target))

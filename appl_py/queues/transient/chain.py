@@ -13,7 +13,7 @@ from math import lcm, prod
 from operator import mul
 from typing import Any
 
-from flint import fmpq, fmpz
+from flint import arb, fmpq, fmpz
 
 from appl_py.arithmetic.exact.field import ONE, Element, quotient, split, to_sympy
 from appl_py.arithmetic.lazy import np, scipy
@@ -72,7 +72,7 @@ class Chain:
 
     def state(self, initial: int, n: int) -> Any:
         """The last of `states`."""
-        if self.servers > 1 or isinstance(self, FloatChain):
+        if self.servers > 1 or type(self) is not Chain:
             return deque(self.states(initial, n), 1)[0]
         # Every path to a count has as many departures, so their factor can wait until the end.
         falling, arrival = self.unit(initial)[::-1], self.up[1]
@@ -95,6 +95,15 @@ class Chain:
             result.append(quotient(top, bottom))
             bottom *= self.scale
         return result[::-1]
+
+
+class BallChain(Chain):
+    """The same on balls, where D is 1."""
+
+    def __init__(self, ratio: fmpq, servers: int, top: int) -> None:
+        self.servers, self.numeric, self.scale = servers, False, 1
+        self.up = [arb(ratio / (ratio + min(m, servers))) for m in range(top + 1)]
+        self.down = [arb(min(m, servers) / (ratio + min(m, servers))) for m in range(top + 1)]
 
 
 class FloatChain(Chain):

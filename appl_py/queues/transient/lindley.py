@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from sympy import Expr
@@ -17,7 +18,7 @@ from appl_py.arithmetic.numeric.precision import LOCK
 from appl_py.arithmetic.progress import track
 from appl_py.queues.transient.engine import SingleServer
 
-_MEND = "use phase-type times, or simulate"
+_MEND = "use dtype=float, or phase-type times"
 
 
 def _value(terms: Terms, floats: bool) -> Expr | float:
@@ -54,6 +55,10 @@ class Lindley(SingleServer):
 
     def sojourn(self, n: int) -> Law:
         return Kernel(self._sojourn(n))
+
+    def sojourns(self, last: int) -> Iterator[Law]:
+        self._wait(last)
+        return super().sojourns(last)
 
     def probabilities(self, n: int, floats: bool) -> Any:
         """More than j are there if customer n - j still is. Who leaves at that instant is gone."""

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from math import factorial
 from typing import Any
+
+from flint import arb, fmpq
 
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.kernel import Kernel
@@ -12,11 +15,16 @@ from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, Symbolic
 from appl_py.arithmetic.exact.polynomials import VARIABLE, polynomial
 from appl_py.arithmetic.limits import limits
-from appl_py.queues.transient.chain import Chain, FloatChain
+from appl_py.arithmetic.numeric.floats import EPSILON
+from appl_py.arithmetic.numeric.precision import spend, working_precision
+from appl_py.queues.transient.chain import BallChain, Chain, FloatChain
 from appl_py.queues.transient.covariances import covariance_rows
 from appl_py.queues.transient.engine import Engine
+from appl_py.queues.transient.erlangs import Erlangs
 
 _USE_FLOATS = "use dtype=float"
+_LONG_BITS = 20_000  # of a fraction, from which numbers are far quicker on balls
+_MOST_ON_BALLS = 700  # customers, where a few digits will do
 
 
 class Markovian(Engine):
@@ -56,15 +64,40 @@ class Markovian(Engine):
             return self.wait_of(chain, chain.unit(self.initial + n), 0)
         return self.wait_of(chain, chain.state(self.initial, n), n)
 
-    def served(self, wait: Measure) -> Law:
+    def served(self, wait: Measure) -> Kernel:
         """A wait with the service that follows it."""
         return Kernel(wait * Measure.erlangs(VARIABLE, self.service))
 
     def waiting(self, n: int) -> Law:
-        return Kernel(self._wait(n))
+        return self._deferred(n, False) or Kernel(self._wait(n))
 
     def sojourn(self, n: int) -> Law:
-        return self.served(self._wait(n))
+        return self._deferred(n, True) or self.served(self._wait(n))
+
+    def _deferred(self, n: int, served: bool) -> Law | None:
+        """A law that puts off its fractions, if they are long."""
+        size = n + self.initial
+        if n < 1 or size <= self.servers or {type(self.ratio), type(self.service)} != {fmpq}:
+            return None
+        limits.check("customers", "the number of customers", size, _USE_FLOATS)
+        if size * Chain(self.ratio, self.servers, size).scale.bit_length() < _LONG_BITS:
+            return None
+
+        def exact() -> Measure:
+            return self.served(self._wait(n)).measure if served else self._wait(n)
+
+        return Erlangs(exact, partial(self._counts, n), self.servers, self.service, served)
+
+    def _counts(self, n: int, bits: int) -> list[arb]:
+        """The chances of each count at the n-th arrival, as balls. Nothing cancels in them."""
+        size = n + self.initial
+        if bits <= 40 and size > _MOST_ON_BALLS and fmpq(1, 10**50) < self.ratio < 10**50:
+            chances = self.chain(n, floats=True).state(self.initial, n).tolist()
+            share = 8 * (n + size) * EPSILON  # a path has at most n + size events
+            return [arb(chance, chance * share + 1e-190) for chance in chances]
+        with working_precision(bits + 64):
+            spend(n * size / 40)
+            return [arb(c) for c in BallChain(self.ratio, self.servers, size).state(self.initial, n)]
 
     def sojourns(self, last: int) -> Iterator[Law]:
         chain = self.chain(last)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import sympy
-from sympy import Expr
+from flint import arb
+from mpmath.libmp import prec_to_dps
+from sympy import Expr, oo
 
 from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
@@ -14,18 +17,22 @@ from appl_py.algebra.joint import JointDistribution, build_joint
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming
-from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
+from appl_py.arithmetic.effort import limited_effort
+from appl_py.arithmetic.errors import ApplError, ParameterError, TooLargeError, UnstableQueueError, short_repr
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.grids import symmetric
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.balls import as_float, rounded
+from appl_py.arithmetic.numeric.floats import Floats
+from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, working_precision
 from appl_py.markov.phasetype import phases_of
 from appl_py.output import plots
 from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
-from appl_py.queues.transient import approach, pairs, paths
+from appl_py.queues.transient import approach, pairs, paths, steady
 from appl_py.queues.transient.engine import Engine
+from appl_py.queues.transient.general.engine import General, checked_floats
 from appl_py.queues.transient.lindley import Lindley
 from appl_py.queues.transient.markovian import Markovian
 from appl_py.queues.transient.phased import Phased
@@ -35,6 +42,21 @@ _FLOAT_TIME = 10**154  # its square is about the largest float
 
 def _exact(value: Any) -> Expr:
     return value if isinstance(value, Expr) else to_sympy(value)
+
+
+def _shown(value: Any, digits: int | None) -> Expr:
+    """An exact value or a ball, with the digits asked for, or else with all that it has."""
+    if isinstance(value, arb):
+        return answers.vouched(value, digits, DEFAULT_DIGITS)
+    value = _exact(value)
+    return rounded(value, digits) if digits else value
+
+
+def _as_floats(values: list[Expr]) -> Any:
+    """Exact values and Floats as an array."""
+    floats = np.array([float(v) if v.is_Float else as_float(v) for v in values])
+    shares = [10.0 ** -prec_to_dps(v._prec) if v.is_Float else 0.0 for v in values]
+    return checked_floats(Floats(floats, np.nan_to_num(abs(floats)) * shares))
 
 
 class TransientQueue(Model):
@@ -77,12 +99,28 @@ class TransientQueue(Model):
                 return Phased(arrival, service, self.initial)
         if gaps.measure and work.measure:
             return Lindley(gaps.measure, work.measure, self.initial)
-        name, time = ("service", self.service) if gaps.measure else ("arrival", self.arrival)
-        raise ParameterError(
-            f"{name} = {short_repr(time)} is not covered: both times must be of phase type, "
-            "or both be built from exponential, uniform, triangular and finite discrete times; "
-            "else simulate"
-        )
+        return self._general
+
+    @cached_property
+    def _general(self) -> General:
+        """The method for one server that takes any times, and gives numbers."""
+        if self._symbols:
+            names = ", ".join(sorted(map(str, self._symbols)))
+            raise ParameterError(
+                f"with these times the result is known only as a number: give {names} a value "
+                "with subs"
+            )
+        return General(self.arrival._law, self.service._law, self.initial)
+
+    def _computed(self, compute: Callable[[Engine], Any], floats: bool) -> Any:
+        """By the queue's own method; floats that are past its limits by the general one."""
+        with assuming(self._facts):
+            try:
+                return compute(self._engine)
+            except TooLargeError:
+                if not floats or not isinstance(self._engine, Phased | Lindley):
+                    raise
+            return compute(self._general)
 
     def _markovian(self, what: str, one_server: bool = False) -> Markovian:
         if not isinstance(self._engine, Markovian) or (one_server and self.servers > 1):
@@ -93,36 +131,44 @@ class TransientQueue(Model):
     def _customer(self, value: Any, name: str) -> int:
         return reading.count(value, name, 1 - self.initial)
 
-    def _floats(self, dtype: Any) -> bool:
-        floats = reading.wants_floats(dtype)
+    def _form(self, dtype: Any, digits: Any) -> tuple[bool, int | None]:
+        """Whether floats are asked for, and how many digits."""
+        floats, digits = reading.wants_floats(dtype), reading.optional_digits(digits)
+        if floats and digits:
+            raise ParameterError("give digits or dtype=float, and not both")
+        if digits and self._symbols:
+            raise ParameterError("digits needs numbers: give the symbols values with subs")
         if floats and self._symbols:
             raise ParameterError("dtype=float needs numbers: give the symbols values with subs")
-        return floats
+        return floats, digits
 
     def _rows(self, first: int, final: int, last: int, floats: bool) -> list[Any]:
-        if floats and not sympy.Rational(1, _FLOAT_TIME) < self.service.mean() < _FLOAT_TIME:
+        checked = floats and not isinstance(self._engine, General)
+        if checked and not sympy.Rational(1, _FLOAT_TIME) < self.service.mean() < _FLOAT_TIME:
             raise ParameterError(
                 "the covariances are out of the range of float64: change the unit of time"
             )
-        with assuming(self._facts):
-            return self._engine.covariances(range(first, final + 1), last, floats)
+        rows = range(first, final + 1)
+        return self._computed(lambda engine: engine.covariances(rows, last, floats), floats)
 
-    def state_probabilities(self, n: int, dtype: Any = None) -> Any:
+    def state_probabilities(self, n: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The chances of 1, ..., n + initial in the system just after the n-th arrival.
 
         >>> TransientQueue("rho", 1).state_probabilities(2)
         [1/(rho + 1), rho/(rho + 1)]
         """
-        floats = self._floats(dtype)
-        with assuming(self._facts):
-            values = self._engine.probabilities(reading.count(n, "n"), floats)
-        return np.array(values, dtype=float) if floats else [_exact(value) for value in values]
+        (floats, digits), n = self._form(dtype, digits), reading.count(n, "n")
+        values = self._computed(lambda engine: engine.probabilities(n, floats), floats)
+        return np.array(values, dtype=float) if floats else [_shown(v, digits) for v in values]
 
     def sojourn_time(self, n: int) -> Distribution:
         """The time that customer n spends waiting and in service.
 
         >>> TransientQueue(1, "9/20", servers=2, initial=3).sojourn_time(30).mean(digits=5)
         9.6345
+        >>> from appl_py import LogNormal
+        >>> TransientQueue("1/2", LogNormal(0, 1)).sojourn_time(10).mean(digits=8)
+        4.6
         """
         n = self._customer(n, "n")
         return self._distribution(
@@ -140,53 +186,82 @@ class TransientQueue(Model):
             TransientQueue.waiting_time, n, build=lambda: self._engine.waiting(n)
         )
 
-    def _stable(self, what: str) -> tuple[Markovian, Expr]:
-        engine = self._markovian(what)
-        load = to_sympy(engine.ratio / self.servers)
+    def _exponential_engine(self) -> Markovian | None:
+        """The M/M/s method, where it applies. Several servers have no other."""
+        times = self.arrival, self.service
+        if self.servers == 1 and any(exponential_rate(time) is None for time in times):
+            return None
+        return self._markovian("the steady state")
+
+    def _stable_load(self) -> Expr:
         with assuming(self._facts):
+            if (engine := self._exponential_engine()) is None:
+                return steady.stable_load(self.arrival, self.service)
+            load = to_sympy(engine.ratio / self.servers)
             require_stable(load, "add servers, or ask for a given customer")
-        return engine, load
+        return load
 
     def steady_state_sojourn(self) -> Distribution:
-        """The limit of the M/M/s sojourn time.
+        """The limit of the sojourn time: exact where it can be, and else in numbers.
 
+        >>> from appl_py import Erlang
         >>> TransientQueue(1, "10/9").steady_state_sojourn().mean()
         9
+        >>> TransientQueue(1, Erlang(2, 4)).steady_state_sojourn().mean()
+        7/8
         """
-        engine, load = self._stable("the steady state")
-        method = TransientQueue.steady_state_sojourn
-        return self._distribution(method, build=engine.steady_sojourn, facts=[1 - load])
+        engine, load = self._exponential_engine(), self._stable_load()
 
-    def covariance(self, a: int, b: int, dtype: Any = None) -> Any:
+        def build() -> Law:
+            if engine:
+                return engine.steady_sojourn()
+            with limited_effort():
+                return steady.sojourn(self.arrival, self.service, lambda: self._general)
+
+        return self._distribution(TransientQueue.steady_state_sojourn, build=build, facts=[1 - load])
+
+    def _covariance(self, a: Any, b: Any, floats: bool) -> Any:
+        a, b = sorted((self._customer(a, "a"), self._customer(b, "b")))
+        return self._rows(a, a, b, floats)[0][-1]
+
+    def covariance(self, a: int, b: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The covariance of two customers' sojourn times.
 
         >>> TransientQueue("lambda", "mu").covariance(1, 2)
         lambda*(lambda + 2*mu)/(mu**2*(lambda + mu)**2)
         """
-        floats = self._floats(dtype)
-        a, b = sorted((self._customer(a, "a"), self._customer(b, "b")))
-        value = self._rows(a, a, b, floats)[0][-1]
-        return float(value) if floats else _exact(value)
+        floats, digits = self._form(dtype, digits)
+        value = self._covariance(a, b, floats)
+        return float(value) if floats else _shown(value, digits)
 
-    def correlation(self, a: int, b: int, dtype: Any = None) -> Any:
+    def correlation(self, a: int, b: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The correlation of two customers' sojourn times.
 
         >>> TransientQueue(1, 2).correlation(1, 2)
         5*sqrt(14)/42
         """
-        top, first, second = (self.covariance(*pair, dtype) for pair in ((a, b), (a, a), (b, b)))
-        if first == 0 or second == 0:
+        floats, digits = self._form(dtype, digits)
+        parts = [self._covariance(*pair, floats) for pair in ((a, b), (a, a), (b, b))]
+        if parts[1] == 0 or parts[2] == 0:
             raise ApplError("the correlation is undefined: one of the sojourn times is constant")
-        if self._floats(dtype):
+        if floats or parts[1] is oo:
+            top, first, second = map(float, parts)
+            if first == float("inf"):
+                raise ApplError("the correlation is undefined: the variances are infinite")
             return top / first**0.5 / second**0.5
+        if isinstance(parts[1], arb):
+            with working_precision(64):
+                value = arb(0) if parts[0] == 0 else parts[0] / (parts[1] * parts[2]).sqrt()
+            return _shown(sympy.S.One if a == b else value, digits)
+        top, first, second = map(_exact, parts)
         with assuming(self._facts):
-            return answers.over_root(top, first * second)
+            return _shown(answers.over_root(top, first * second), digits)
 
     def _upper(self, n: int, floats: bool) -> list[Any]:
         last = reading.count(n, "n", 0 if self.initial else 1)
         return self._rows(1 - self.initial, last, last, floats)
 
-    def covariance_matrix(self, n: int, dtype: Any = None) -> Any:
+    def covariance_matrix(self, n: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The covariances of the initial customers and the first n arrivals.
 
         It is a SymPy matrix of order initial + n, or with `dtype=float` a NumPy array.
@@ -196,19 +271,24 @@ class TransientQueue(Model):
         [ 1/4, 5/36],
         [5/36, 7/18]])
         """
-        floats = self._floats(dtype)
-        return symmetric(self._upper(n, floats), floats)
+        floats, digits = self._form(dtype, digits)
+        rows = self._upper(n, floats)
+        if digits or (not floats and isinstance(self._engine, General)):
+            rows = [[_shown(value, digits) for value in row] for row in rows]
+        return symmetric(rows, floats)
 
-    def variance_of_average(self, n: int, dtype: Any = None) -> Any:
+    def variance_of_average(self, n: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The variance of the mean sojourn time of the initial customers and the first n arrivals.
 
         >>> TransientQueue(1, 2).variance_of_average(2)
         11/48
         """
-        floats = self._floats(dtype)
+        floats, digits = self._form(dtype, digits)
         rows = self._upper(n, floats)
-        total = sum(2 * (np.sum(row) if floats else sum(row)) - row[0] for row in rows)
-        return float(total) / len(rows) ** 2 if floats else _exact(total / len(rows) ** 2)
+        with working_precision(96):
+            total = sum(2 * (np.sum if floats else sum)(row[1:]) + row[0] for row in rows)
+            value = total / len(rows) ** 2
+        return float(value) if floats else _shown(value, digits)
 
     def joint_sojourn(self, a: int, b: int) -> JointDistribution:
         """The joint distribution of two M/M/1 customers' sojourn times, in the order given.
@@ -244,25 +324,28 @@ class TransientQueue(Model):
         raced = [event for event, kind in zip(events[-len(kinds) :], kinds) if kind == paths.RACE]
         return to_sympy(engine.ratio ** raced.count(1) / (1 + engine.ratio) ** len(raced))
 
-    def trajectory(self, measure: str, n: int, dtype: Any = None) -> Any:
+    def trajectory(self, measure: str, n: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The "mean", "variance", "std", "skewness" or "kurtosis" of customers 1 to n, in one pass.
 
         >>> TransientQueue(1, 2).trajectory("mean", 3)
         [1/2, 2/3, 41/54]
         """
         name, last = reading.choice(measure, "measure", approach.MEASURES), reading.count(n, "n")
-        floats = self._floats(dtype)
+        floats, digits = self._form(dtype, digits)
         if floats and isinstance(self._engine, Markovian):
             return approach.trajectory(self._engine, name, last)
-        limits.check("matrix_customers", "n", last, "use dtype=float")
 
         def measured(customer: int, law: Law) -> Expr:
             time = self._distribution(TransientQueue.sojourn_time, customer, build=lambda: law)
-            return getattr(time, name)()
+            return getattr(time, name)(digits)
 
-        with assuming(self._facts):
-            values = [measured(*pair) for pair in enumerate(self._engine.sojourns(last), 1)]
-        return np.array([as_float(value) for value in values]) if floats else values
+        def values(engine: Engine) -> list[Expr]:
+            if not isinstance(engine, General):
+                limits.check("matrix_customers", "n", last, "use dtype=float")
+            return [measured(*pair) for pair in enumerate(engine.sojourns(last), 1)]
+
+        found = self._computed(values, floats)
+        return _as_floats(found) if floats else found
 
     def plot_trajectory(self, measure: str, n: int, ax: Any = None, **style: Any) -> Any:
         """Draw a `trajectory`, and return the Axes.
@@ -276,7 +359,7 @@ class TransientQueue(Model):
         return plots.label(ax, "customer", f"{measure} of the sojourn time")
 
     def warm_up(self, measure: str = "mean", tolerance: Any = "1/100") -> int:
-        """The first M/M/s customer from whom a measure stays within a share of its limit.
+        """The first customer from whom a measure stays within a share of its limit.
 
         >>> TransientQueue(1, 2).warm_up("variance", tolerance="1/100")
         28
@@ -285,5 +368,13 @@ class TransientQueue(Model):
         share = as_float(reading.numeric(reading.positive(tolerance, "tolerance"), "tolerance"))
         if share < 1e-9:
             raise ParameterError(f"tolerance must be at least 1e-9, got {short_repr(tolerance)}")
-        self._floats(float)
-        return approach.warm_up(self._stable("the warm-up")[0], name, share)
+        self._form(float, None)
+        if engine := self._exponential_engine():
+            self._stable_load()
+            return approach.warm_up(engine, name, share)
+        limit = getattr(self.steady_state_sojourn(), name)()
+        if limit is oo:
+            raise ApplError(f"there is no warm-up: the {name} of the steady state is infinite")
+        if self._stable_load() == 1 and self.initial:
+            raise UnstableQueueError("the traffic intensity is 1, so the initial work never clears")
+        return self._general.warm_up(name, float(limit) if limit.is_Float else as_float(limit), share)

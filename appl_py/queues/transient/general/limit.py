@@ -1,0 +1,149 @@
+"""The steady-state sojourn time of one server with any times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property
+from math import comb
+from typing import Any
+
+from flint import acb, arb
+from sympy import Expr, oo
+
+from appl_py.algebra.laws.inverted import refuse_exact
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import Mode, balls
+from appl_py.algebra.laws.tails import Tail
+from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.errors import PrecisionError
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.numeric import galerkin
+from appl_py.arithmetic.numeric.floats import Floats
+from appl_py.arithmetic.numeric.panels import Panels, power_weights
+from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, widened
+from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.markov.pollaczek import tails_of_long_waits
+from appl_py.queues.transient.general.law import Meshed, Solution
+from appl_py.queues.transient.general.tables import FINE
+
+_ENOUGH_BITS = 36
+
+
+class Limit(Meshed):
+    """`known` is the same law by its transform, where that gives the moments exactly."""
+
+    def __init__(
+        self, solve: Callable[[], list[Solution]], arrival: Law, service: Law, known: Law | None
+    ) -> None:
+        parts = service.has_atoms, service.has_density or arrival.has_density
+        super().__init__(solve, service, 16, (service.true_end(1), oo), parts, True)
+        self.arrival, self.known_law = arrival, known
+
+    @cached_property
+    def _drift(self) -> float:
+        """By how much a long wait falls with each customer, in the times' unit."""
+        times = self.solutions[1].mesh.times
+        with aiming_at(FINE.bits):
+            service = float(self.service.moment(1, balls()))
+        return (times.arrival.panels.power_integral(1) - service) / times.unit
+
+    def _past_the_end(self, order: int) -> float:
+        """About what a moment loses there: the flow, times the way back from one long service."""
+        mesh, state, _ = self.solutions[1]
+        return float(4 * abs(state[-1]) * mesh.moment_weights(order + 1)[-1] / self._drift)
+
+    @cached_property
+    def _panels(self) -> list[Panels]:
+        return [replace(mesh.panels(state), beyond=0.0) for mesh, state, _ in self.solutions]
+
+    def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
+        found, end = super().floats(kind, x), self._panels[1].edges[-1]
+        spread = end / np.maximum(x, end) ** 2 if kind == "pdf" else 1
+        try:
+            lost = self._past_the_end(0)
+        except DivergentError:
+            lost = np.inf
+        return Floats(found.value, found.error + lost * (spread + found.value))
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if point is not oo:
+            return super()._tails(point, side)
+        tails = tails_of_long_waits(self.service)
+        return tails if self._has_mean_gap() else [Tail(tail.heavy, -oo) for tail in tails]
+
+    def _has_mean_gap(self) -> bool:
+        try:
+            with aiming_at(FINE.bits):
+                self.arrival.moment(1, balls())
+        except DivergentError:
+            return False
+        return True
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        if self.known_law:
+            return self.known_law.moment(order, mode)
+        self.service.moment(order, mode)
+        try:
+            self.service.moment(order + 1, mode)  # Kiefer and Wolfowitz
+        except DivergentError:
+            if self._has_mean_gap():
+                raise
+            raise PrecisionError(
+                "cannot decide whether this moment is finite: both times have heavy tails"
+            ) from None
+        refuse_exact(mode)
+        unit = arb(self.solutions[1].mesh.times.unit) ** order
+        direct = widened(self._integrated(order), self._past_the_end(order) * unit)
+        if accuracy(direct) >= _ENOUGH_BITS:
+            return direct
+        return max(direct, self._from_idle_times(order, mode), key=accuracy)
+
+    def _from_idle_times(self, order: int, mode: Mode) -> arb:
+        """W + S - A is the next wait less an idle time I, which needs no far tail of W."""
+        try:
+            gaps = [self.arrival.moment(k, mode) for k in range(order + 2)]
+        except DivergentError:
+            return arb.nan()
+        work = [self.service.moment(k, mode) for k in range(order + 2)]
+        steps = [_of_sum(work, [(-1) ** j * m for j, m in enumerate(gaps)], k) for k in range(order + 2)]
+        waits = [arb(1)]
+        for k in range(2, order + 2):
+            coarse, fine = (float(np.sum(power_weights(e, m.shape[1], k) * m)) for e, m in self._idle)
+            table = self.solutions[1].mesh.times.arrival.panels
+            missed = abs(gaps[k] - table.power_integral(k)) + abs(fine) * self._past_the_end(0)
+            idle = widened(self._ball(coarse, fine), missed)
+            rest = sum(comb(k, j) * steps[j] * waits[k - j] for j in range(2, k + 1))
+            waits.append((idle - rest) / (k * steps[1]))
+        return _of_sum(waits, work, order) if not self._has_idle_atoms() else arb.nan()
+
+    def _has_idle_atoms(self) -> bool:
+        return self.arrival.has_atoms and self.service.has_atoms
+
+    @cached_property
+    def _idle(self) -> list[tuple[Any, Any]]:
+        """The edges and the moments of -I, on each mesh."""
+        result = []
+        for (mesh, _, _), stay in zip(self.solutions, self._panels):
+            gaps = mesh.times.arrival.panels
+            edges = -np.unique([0, *gaps.edges[gaps.edges > mesh.times.unit], *gaps.places[-1:], gaps.edges[-1]])[::-1]
+            result.append((edges, galerkin.density_of_sum(stay, gaps.reflected(), edges)))
+        return result
+
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        if self.known_law:
+            return self.known_law.mgf(t, mode)
+        return super().mgf(t, mode) if known_sign(t) == -1 else Law.mgf(self, t, mode)
+
+    def own_laplace(self, s: acb) -> acb | None:
+        return self.known_law.own_laplace(s) if self.known_law else None
+
+    def _finite_mean(self, g: Expr, mode: Mode) -> arb:
+        from_here = super()._finite_mean(g, mode)
+        far = mode.formula(g)(arb(self._panels[1].edges[-1]))
+        return widened(from_here, self._past_the_end(0) * (1e4 * abs(far) + abs(from_here)))
+
+
+def _of_sum(first: list[arb], second: list[arb], order: int) -> arb:
+    """A moment of the sum of two independent times, from theirs."""
+    return sum((comb(order, j) * first[j] * second[order - j] for j in range(order + 1)), arb(0))
