@@ -424,7 +424,9 @@ def _singly(query: Callable[[float, int | None], Expr], points: Any) -> Any:
         value = query(point, None)
         if not value.is_Float:
             return as_float(value)
-        return float(value if prec_to_dps(value._prec) >= _FEW_DIGITS else query(point, _FEW_DIGITS))
+        return float(
+            value if prec_to_dps(value._prec) >= _FEW_DIGITS else query(point, _FEW_DIGITS)
+        )
 
     found = [point if point != point else single(point) for point in points.ravel().tolist()]
     return np.array(found).reshape(points.shape)

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from appl_py.algebra import answers, display
+from appl_py.algebra import display
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -23,6 +23,7 @@ from appl_py.output.tables import Table
 from appl_py.queues import (
     TransientQueue,
 )
+from appl_py.queues.transient import results
 
 SHOWS = ("sojourn", "probabilities", "covariance", "correlation")
 _UNDEFINED = "undefined"
@@ -32,9 +33,16 @@ def _plottable(values: Any) -> Any:
     def plotted(value: Any) -> float:
         if isinstance(value, float | str):
             return float("nan") if value == _UNDEFINED else float(value)
+        if value.is_Float:
+            return float(value)
         return as_float(reading.numeric(value, "a value to plot"))
 
     return np.vectorize(plotted, otypes=[float])(np.array(values, dtype=object))
+
+
+def _form(queue: TransientQueue, digits: int | None, floats: bool) -> tuple[Any, int | None]:
+    """The `dtype` and `digits` to ask for. The queue refuses digits that it cannot vouch for."""
+    return (float, None) if floats else (None, None if queue._symbols else digits)
 
 
 def _sojourn(queue: TransientQueue, n: int, digits: int | None, floats: bool) -> Report:
@@ -45,7 +53,8 @@ def _sojourn(queue: TransientQueue, n: int, digits: int | None, floats: bool) ->
         return listing(measures, digits, lambda: queue.plot_trajectory("mean", n))
     time = queue.sojourn_time(n)
     t = sympy.Symbol(free_letter("t", queue._symbols), positive=True)
-    rows: Rows = [("mean", time.mean()), ("variance", time.variance()), ("std", time.std())]
+    asked = _form(queue, digits, floats)[1]
+    rows: Rows = [(name, getattr(time, name)(asked)) for name in ("mean", "variance", "std")]
     try:
         density = time.pdf(t)
     except NoClosedFormError:
@@ -76,7 +85,7 @@ def _sojourn(queue: TransientQueue, n: int, digits: int | None, floats: bool) ->
 
 
 def _probabilities(queue: TransientQueue, n: int, digits: int | None, floats: bool) -> Report:
-    found = queue.state_probabilities(n, float if floats else None)
+    found = queue.state_probabilities(n, *_form(queue, digits, floats))
     values = [to_digits(value, digits) for value in (found.tolist() if floats else found)]
 
     def draw() -> Any:
@@ -98,23 +107,27 @@ def _probabilities(queue: TransientQueue, n: int, digits: int | None, floats: bo
     )
 
 
-def _correlation(covariance: Any, first: Any, second: Any) -> Any:
-    if first == 0 or second == 0:  # a constant sojourn time
-        return _UNDEFINED
-    if isinstance(covariance, float):
-        return covariance / first**0.5 / second**0.5
-    return answers.over_root(covariance, first * second)
+def _correlations(queue: TransientQueue, n: int, digits: int | None, floats: bool) -> list[Any]:
+    upper = queue._upper(n, floats)
+
+    def entry(i: int, j: int) -> Any:
+        if results.why_no_correlation(upper[i][0], upper[j][0]):
+            return _UNDEFINED
+        value = results.correlation(upper[i][j - i], upper[i][0], upper[j][0])
+        return value if floats else results.to_digits(sympy.S.One if i == j else value, digits)
+
+    with assuming(queue._facts):
+        half = [[entry(i, j) for i in range(j + 1)] for j in range(len(upper))]
+    return [[*row, *(later[i] for later in half[i + 1 :])] for i, row in enumerate(half)]
 
 
 def _matrix(queue: TransientQueue, n: int, show: str, digits: int | None, floats: bool) -> Report:
-    rows = queue.covariance_matrix(n, float if floats else None).tolist()
+    dtype, asked = _form(queue, digits, floats)
     if show == "correlation":
-        variances = [row[i] for i, row in enumerate(rows)]
-        with assuming(queue._facts):
-            rows = [
-                [_correlation(c, v, w) for c, w in zip(row, variances)]
-                for row, v in zip(rows, variances)
-            ]
+        queue._form(dtype, asked)
+        rows = _correlations(queue, n, asked, floats)
+    else:
+        rows = queue.covariance_matrix(n, dtype, asked).tolist()
     rows = [[to_digits(value, digits) for value in row] for row in rows]
     customers = list(range(1 - queue.initial, n + 1))
     return Report(

@@ -79,6 +79,9 @@ class _Explicit(Kernel):
     def moment(self, order: int, mode: Mode) -> Any:
         return self._by_transform.moment(order, mode)
 
+    def mgf(self, t: Expr, mode: Mode) -> Any:
+        return (self._by_transform if known_sign(t) == -1 else super()).mgf(t, mode)
+
 
 def _measure(top: list[Element], roots: list[Element]) -> Measure:
     """Of top(s)/Π(s - root), by Newton's form of the numerator."""
@@ -105,7 +108,9 @@ def phase_wait(arrival: Phases, service: Phases, served: bool = False) -> Law:
     radicals = sum(f.degree() == 2 and roots is not None for f, _, roots in left)
 
     exact: Any = None
-    if all(count == f.degree() or (roots and radicals <= _MOST_RADICALS) for f, count, roots in left):
+    if all(
+        count == f.degree() or (roots and radicals <= _MOST_RADICALS) for f, count, roots in left
+    ):
         parts = (f if count == f.degree() else VARIABLE - roots[0] for f, count, roots in left)  # type: ignore[index]
         exact = prod(parts, start=polynomial([ONE]))
 

@@ -264,9 +264,9 @@ def test_floats_far_into_an_overloaded_queue():
     "attempt",
     [
         lambda: TransientQueue(1, ap.Erlang(2, 4), servers=2).sojourn_time(3),
-        lambda: TransientQueue(1, ap.Weibull(2, 1)).sojourn_time(3),
+        lambda: TransientQueue(1, ap.Weibull(2, 1), servers=2).steady_state_sojourn(),
         lambda: TransientQueue(1, 2, servers=2).joint_sojourn(1, 2),
-        lambda: TransientQueue(1, ap.Uniform(0, 1)).warm_up(),
+        lambda: TransientQueue(1, ap.Uniform(0, 1), servers=2).warm_up(),
     ],
 )
 def test_what_is_not_covered_is_refused(attempt):

@@ -49,9 +49,7 @@ def measure_of(name: str, moments: Any) -> float:
     if not variance > 0:
         return 0.0 if POWERS[name] else float("nan")
     return float(
-        {"variance": variance, "std": variance**0.5}.get(
-            name, top / variance ** (ORDERS[name] / 2)
-        )
+        {"variance": variance, "std": variance**0.5}.get(name, top / variance ** (ORDERS[name] / 2))
     )
 
 

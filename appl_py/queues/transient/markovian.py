@@ -97,7 +97,9 @@ class Markovian(Engine):
             return [arb(chance, chance * share + 1e-190) for chance in chances]
         with working_precision(bits + 64):
             spend(n * size / 40)
-            return [arb(c) for c in BallChain(self.ratio, self.servers, size).state(self.initial, n)]
+            return [
+                arb(c) for c in BallChain(self.ratio, self.servers, size).state(self.initial, n)
+            ]
 
     def sojourns(self, last: int) -> Iterator[Law]:
         chain = self.chain(last)

@@ -7,56 +7,39 @@ from functools import cached_property
 from typing import Any
 
 import sympy
-from flint import arb
-from mpmath.libmp import prec_to_dps
 from sympy import Expr, oo
 
-from appl_py.algebra import answers
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.joint import JointDistribution, build_joint
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.effort import limited_effort
-from appl_py.arithmetic.errors import ApplError, ParameterError, TooLargeError, UnstableQueueError, short_repr
+from appl_py.arithmetic.errors import (
+    ApplError,
+    ParameterError,
+    TooLargeError,
+    UnstableQueueError,
+    short_repr,
+)
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.grids import symmetric
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import as_float, rounded
-from appl_py.arithmetic.numeric.floats import Floats
-from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS, working_precision
+from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.markov.phasetype import phases_of
 from appl_py.output import plots
 from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
-from appl_py.queues.transient import approach, pairs, paths, steady
+from appl_py.queues.transient import approach, pairs, paths, results, steady
 from appl_py.queues.transient.engine import Engine
-from appl_py.queues.transient.general.engine import General, checked_floats
+from appl_py.queues.transient.general.engine import General
 from appl_py.queues.transient.lindley import Lindley
 from appl_py.queues.transient.markovian import Markovian
 from appl_py.queues.transient.phased import Phased
 
 _FLOAT_TIME = 10**154  # its square is about the largest float
-
-
-def _exact(value: Any) -> Expr:
-    return value if isinstance(value, Expr) else to_sympy(value)
-
-
-def _shown(value: Any, digits: int | None) -> Expr:
-    """An exact value or a ball, with the digits asked for, or else with all that it has."""
-    if isinstance(value, arb):
-        return answers.vouched(value, digits, DEFAULT_DIGITS)
-    value = _exact(value)
-    return rounded(value, digits) if digits else value
-
-
-def _as_floats(values: list[Expr]) -> Any:
-    """Exact values and Floats as an array."""
-    floats = np.array([float(v) if v.is_Float else as_float(v) for v in values])
-    shares = [10.0 ** -prec_to_dps(v._prec) if v.is_Float else 0.0 for v in values]
-    return checked_floats(Floats(floats, np.nan_to_num(abs(floats)) * shares))
 
 
 class TransientQueue(Model):
@@ -159,7 +142,11 @@ class TransientQueue(Model):
         """
         (floats, digits), n = self._form(dtype, digits), reading.count(n, "n")
         values = self._computed(lambda engine: engine.probabilities(n, floats), floats)
-        return np.array(values, dtype=float) if floats else [_shown(v, digits) for v in values]
+        return (
+            np.array(values, dtype=float)
+            if floats
+            else [results.to_digits(v, digits) for v in values]
+        )
 
     def sojourn_time(self, n: int) -> Distribution:
         """The time that customer n spends waiting and in service.
@@ -168,7 +155,7 @@ class TransientQueue(Model):
         9.6345
         >>> from appl_py import LogNormal
         >>> TransientQueue("1/2", LogNormal(0, 1)).sojourn_time(10).mean(digits=8)
-        4.6
+        5.2104990
         """
         n = self._customer(n, "n")
         return self._distribution(
@@ -218,7 +205,9 @@ class TransientQueue(Model):
             with limited_effort():
                 return steady.sojourn(self.arrival, self.service, lambda: self._general)
 
-        return self._distribution(TransientQueue.steady_state_sojourn, build=build, facts=[1 - load])
+        return self._distribution(
+            TransientQueue.steady_state_sojourn, build=build, facts=[1 - load]
+        )
 
     def _covariance(self, a: Any, b: Any, floats: bool) -> Any:
         a, b = sorted((self._customer(a, "a"), self._customer(b, "b")))
@@ -232,7 +221,7 @@ class TransientQueue(Model):
         """
         floats, digits = self._form(dtype, digits)
         value = self._covariance(a, b, floats)
-        return float(value) if floats else _shown(value, digits)
+        return float(value) if floats else results.to_digits(value, digits)
 
     def correlation(self, a: int, b: int, dtype: Any = None, digits: int | None = None) -> Any:
         """The correlation of two customers' sojourn times.
@@ -242,20 +231,11 @@ class TransientQueue(Model):
         """
         floats, digits = self._form(dtype, digits)
         parts = [self._covariance(*pair, floats) for pair in ((a, b), (a, a), (b, b))]
-        if parts[1] == 0 or parts[2] == 0:
-            raise ApplError("the correlation is undefined: one of the sojourn times is constant")
-        if floats or parts[1] is oo:
-            top, first, second = map(float, parts)
-            if first == float("inf"):
-                raise ApplError("the correlation is undefined: the variances are infinite")
-            return top / first**0.5 / second**0.5
-        if isinstance(parts[1], arb):
-            with working_precision(64):
-                value = arb(0) if parts[0] == 0 else parts[0] / (parts[1] * parts[2]).sqrt()
-            return _shown(sympy.S.One if a == b else value, digits)
-        top, first, second = map(_exact, parts)
         with assuming(self._facts):
-            return _shown(answers.over_root(top, first * second), digits)
+            value = results.correlation(*parts)
+        if floats:
+            return value
+        return results.to_digits(sympy.S.One if a == b else value, digits)
 
     def _upper(self, n: int, floats: bool) -> list[Any]:
         last = reading.count(n, "n", 0 if self.initial else 1)
@@ -274,7 +254,7 @@ class TransientQueue(Model):
         floats, digits = self._form(dtype, digits)
         rows = self._upper(n, floats)
         if digits or (not floats and isinstance(self._engine, General)):
-            rows = [[_shown(value, digits) for value in row] for row in rows]
+            rows = [[results.to_digits(value, digits) for value in row] for row in rows]
         return symmetric(rows, floats)
 
     def variance_of_average(self, n: int, dtype: Any = None, digits: int | None = None) -> Any:
@@ -288,7 +268,7 @@ class TransientQueue(Model):
         with working_precision(96):
             total = sum(2 * (np.sum if floats else sum)(row[1:]) + row[0] for row in rows)
             value = total / len(rows) ** 2
-        return float(value) if floats else _shown(value, digits)
+        return float(value) if floats else results.to_digits(value, digits)
 
     def joint_sojourn(self, a: int, b: int) -> JointDistribution:
         """The joint distribution of two M/M/1 customers' sojourn times, in the order given.
@@ -345,7 +325,7 @@ class TransientQueue(Model):
             return [measured(*pair) for pair in enumerate(engine.sojourns(last), 1)]
 
         found = self._computed(values, floats)
-        return _as_floats(found) if floats else found
+        return results.as_floats(found) if floats else found
 
     def plot_trajectory(self, measure: str, n: int, ax: Any = None, **style: Any) -> Any:
         """Draw a `trajectory`, and return the Axes.
@@ -377,4 +357,6 @@ class TransientQueue(Model):
             raise ApplError(f"there is no warm-up: the {name} of the steady state is infinite")
         if self._stable_load() == 1 and self.initial:
             raise UnstableQueueError("the traffic intensity is 1, so the initial work never clears")
-        return self._general.warm_up(name, float(limit) if limit.is_Float else as_float(limit), share)
+        return self._general.warm_up(
+            name, float(limit) if limit.is_Float else as_float(limit), share
+        )

@@ -29,8 +29,8 @@ from appl_py.queues.transient.general.limit import Limit
 from appl_py.queues.transient.general.mesh import Mesh, Times
 from appl_py.queues.transient.general.refinement import meshes
 from appl_py.queues.transient.general.tables import COARSE, FINE
+from appl_py.queues.transient.results import checked_floats
 
-_FLOAT_ERROR = 1e-8
 _WARM_UP_PILOT = 64
 
 
@@ -38,18 +38,6 @@ def _horizon(n: int) -> int:
     """Neighbours share a mesh, which depends on no earlier call: 8, 12, 16, 24, 32, ..."""
     step = 1 << max(n.bit_length() - 2, 2)
     return max(-(-n // step) * step, 8)
-
-
-def checked_floats(found: Floats) -> Any:
-    """Values for `dtype=float`, unless their errors are too large beside the largest."""
-    finite = np.isfinite(found.value)
-    largest, error = (np.max(abs(v[finite]), initial=0) for v in (found.value, found.error))
-    if not error <= _FLOAT_ERROR * largest:
-        raise PrecisionError(
-            f"dtype=float needs 8 digits, and the error may be {error:.1e} in {largest:.1e}: "
-            "leave out dtype for the digits that can be had"
-        )
-    return found.value
 
 
 class General(SingleServer):
@@ -145,7 +133,7 @@ class General(SingleServer):
         coarse, fine = (-np.diff(own) for own in tails)
         found = compared(coarse, fine, abs(tails[1][:-1]) + FINE.faint * 1e16, count)
         sure: Any = [1, *(self._still_there(n - j, min(j, n)) for j in range(1, count)), 0]
-        known = {i: a - b for i, (a, b) in enumerate(pairwise(sure)) if not None in (a, b)}
+        known = {i: a - b for i, (a, b) in enumerate(pairwise(sure)) if None not in (a, b)}
         found[list(known)] = Floats(list(known.values()))
         if floats:
             return checked_floats(found).clip(0, 1)
@@ -229,9 +217,8 @@ class General(SingleServer):
             for _, stay in islice(mesh.march(work, initial), initial, None):
                 yield (moments := weights @ stay) / moments[0]
 
-        # Without initial customers the limit is itself the upper bound.
-        limit = np.append(mesh.steady[1][:-1], 0)
-        runs = zip(run(mesh.empty(), self.initial), run(mesh.empty(), 0), run(limit, self.initial))
+        empty, initial = mesh.empty(), self.initial
+        runs = zip(run(empty, initial), run(empty, 0), run(mesh.steady_start, initial))
         steps = ((approach.measure_of(name, own), bounds.copy) for own, *bounds in runs)
         target /= mesh.times.unit ** approach.POWERS[name]
         return approach.first_settled(name, steps, target, tolerance * abs(target) + 1e-11)
@@ -243,6 +230,7 @@ def _balls(found: Floats) -> Any:
 
 def _covariances(mesh: Mesh, stays: Any, span: int) -> tuple[Any, Any]:
     """By customer and lag, Cov(T, E[later T | T]); and the size of the terms that make it."""
+    stays = stays / (stays @ mesh.mass)[:, None]
     first, biased = mesh.moment_weights(1), mesh.size_biased(stays)
     centred = biased - (stays @ first)[:, None] * stays
     later = [first]

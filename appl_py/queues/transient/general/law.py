@@ -70,8 +70,13 @@ class Meshed(Law):
         return True
 
     @cached_property
-    def solutions(self) -> list[Solution]:
+    def _raw(self) -> list[Solution]:
         return self._solve()
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        """The coarse one and the fine one, without the drift of their total mass."""
+        return [own._replace(state=own.state / (own.state @ own.mesh.mass)) for own in self._raw]
 
     @cached_property
     def _panels(self) -> list[Panels]:
@@ -79,9 +84,9 @@ class Meshed(Law):
 
     @cached_property
     def _leak(self) -> float:
-        """The mass that was lost or gained, which is a share of every value."""
-        mesh, state, _ = self.solutions[1]
-        return float(abs(state @ mesh.mass - 1))
+        """A drift past that of rounding is a fault that both meshes may share."""
+        mesh, state, _ = self._raw[1]
+        return max(abs(state @ mesh.mass - 1) - 100 * _ROUNDING * self.services, 0.0)
 
     def _estimate(self, coarse: Any, fine: Any, size: Any = None) -> Floats:
         size = abs(fine) if size is None else size
@@ -181,7 +186,9 @@ class Meshed(Law):
             return map(arb, self._places.values())
         below = np.cumsum(abs(fine.moments[:, 0]))
         j = np.searchsorted(below, below[-1] * np.array([0.02, 0.5, 0.98]))
-        return map(arb, [fine.edges[j[0]], fine.edges[j[1] : j[1] + 2].mean(), fine.edges[j[2] + 1]])
+        return map(
+            arb, [fine.edges[j[0]], fine.edges[j[1] : j[1] + 2].mean(), fine.edges[j[2] + 1]]
+        )
 
     @remembered
     def moment(self, order: int, mode: Mode) -> Any:
@@ -247,5 +254,7 @@ def _integral(panels: Panels, g: Function, cuts: list[float], depth: int) -> tup
     masses = panels.values("pdf", x).value * np.outer(np.diff(edges), weights).ravel()
     kept = (masses != 0) & ~np.isin(x, cuts)
     spend(len(x))
-    terms = np.array([float(g(arb(p)) * m) for p, m in zip(x[kept].tolist(), masses[kept].tolist())])
+    terms = np.array(
+        [float(g(arb(p)) * m) for p, m in zip(x[kept].tolist(), masses[kept].tolist())]
+    )
     return float(terms.sum()), float(abs(terms).sum())

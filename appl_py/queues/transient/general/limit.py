@@ -20,7 +20,7 @@ from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric import galerkin
 from appl_py.arithmetic.numeric.floats import Floats
-from appl_py.arithmetic.numeric.panels import Panels, power_weights
+from appl_py.arithmetic.numeric.panels import Panels
 from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, widened
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.markov.pollaczek import tails_of_long_waits
@@ -101,33 +101,32 @@ class Limit(Meshed):
 
     def _from_idle_times(self, order: int, mode: Mode) -> arb:
         """W + S - A is the next wait less an idle time I, which needs no far tail of W."""
+        if self.arrival.has_atoms and self.service.has_atoms:
+            return arb.nan()
         try:
             gaps = [self.arrival.moment(k, mode) for k in range(order + 2)]
         except DivergentError:
             return arb.nan()
         work = [self.service.moment(k, mode) for k in range(order + 2)]
-        steps = [_of_sum(work, [(-1) ** j * m for j, m in enumerate(gaps)], k) for k in range(order + 2)]
-        waits = [arb(1)]
+        back = [(-1) ** k * moment for k, moment in enumerate(gaps)]
+        steps, waits = [_of_sum(work, back, k) for k in range(order + 2)], [arb(1)]
+        table = self.solutions[1].mesh.times.arrival.panels
         for k in range(2, order + 2):
-            coarse, fine = (float(np.sum(power_weights(e, m.shape[1], k) * m)) for e, m in self._idle)
-            table = self.solutions[1].mesh.times.arrival.panels
+            coarse, fine = (idle.power_integral(k) for idle in self._less_idle)
             missed = abs(gaps[k] - table.power_integral(k)) + abs(fine) * self._past_the_end(0)
-            idle = widened(self._ball(coarse, fine), missed)
             rest = sum(comb(k, j) * steps[j] * waits[k - j] for j in range(2, k + 1))
-            waits.append((idle - rest) / (k * steps[1]))
-        return _of_sum(waits, work, order) if not self._has_idle_atoms() else arb.nan()
-
-    def _has_idle_atoms(self) -> bool:
-        return self.arrival.has_atoms and self.service.has_atoms
+            waits.append((widened(self._ball(coarse, fine), missed) - rest) / (k * steps[1]))
+        return _of_sum(waits, work, order)
 
     @cached_property
-    def _idle(self) -> list[tuple[Any, Any]]:
-        """The edges and the moments of -I, on each mesh."""
+    def _less_idle(self) -> list[Panels]:
+        """The density of -I, on each mesh."""
         result = []
         for (mesh, _, _), stay in zip(self.solutions, self._panels):
-            gaps = mesh.times.arrival.panels
-            edges = -np.unique([0, *gaps.edges[gaps.edges > mesh.times.unit], *gaps.places[-1:], gaps.edges[-1]])[::-1]
-            result.append((edges, galerkin.density_of_sum(stay, gaps.reflected(), edges)))
+            back = mesh.times.arrival.panels.reflected()
+            edges = np.unique([*back.edges, *back.places[:1], 0])
+            moments = galerkin.density_of_sum(stay, back, edges)
+            result.append(Panels(np.empty(0), np.empty(0), edges, moments))
         return result
 
     def mgf(self, t: Expr, mode: Mode) -> Any:

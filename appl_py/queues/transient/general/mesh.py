@@ -137,7 +137,7 @@ class Mesh:
         chance = table.power_integral(0, start=self.edges[-1]) + table.beyond
         if order and chance > 0:
             part = table.power_integral(order, self.times.unit, self.edges[-1])
-            weights[-1] = max(weights[-1], (part + self.times.far_moment(order)[0]) / chance)
+            weights[-1] = (part + self.times.far_moment(order)[0]) / chance
         return weights
 
     def size_biased(self, states: Any) -> Any:
@@ -187,3 +187,8 @@ class Mesh:
         stay = self.serve.forward(wait)
         wait[-1] = stay[-1]
         return wait, stay
+
+    @property
+    def steady_start(self) -> Any:
+        """The limit of the sojourn time, as a state to march from."""
+        return np.append(self.steady[1][:-1], 0)

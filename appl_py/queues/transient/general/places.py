@@ -6,7 +6,7 @@ by one with each density that smooths it.
 
 from __future__ import annotations
 
-from math import lcm, log
+from math import inf, lcm, log
 
 import sympy
 from sympy import Expr, S
@@ -21,6 +21,10 @@ Orders = dict[int, int]
 _BITS = 256
 _HIGHEST_ORDER = 10
 _MOST_KINKS = 2_000
+
+
+def _merge(known: Orders, more: Orders) -> None:
+    known.update({key: min(order, known.get(key, order)) for key, order in more.items()})
 
 
 class Places:
@@ -42,7 +46,7 @@ class Places:
         self.exact: dict[int, Expr] = {0: S.Zero}
         self._gaps, self._services = self._moves(arrival, -1), self._moves(service, 1)
         kept = arrival.panels.masses.sum() * service.panels.masses.sum()
-        self._deepest = log(FINE.faint) / log(kept) + 2 if 0 < kept < 1 - 1e-9 else float("inf")
+        self._deepest = log(FINE.faint) / log(kept) + 2 if 0 < kept < 1 - 1e-9 else inf
 
     def _moves(self, time: Table, sign: int) -> Orders:
         self.exact.update({sign * self.keys[p]: sign * p for p in time.atoms})
@@ -70,18 +74,21 @@ class Places:
 
     def _reached(self, end: float, customers: float, most: int) -> Orders:
         top = int(sympy.Rational(end) * self.unit)
-        waits, stays = {0: 0}, Orders()
-        start, work = {0: 0}, {0: 0}
-        for _ in range(self.initial):
-            work = self._moved(work, self._services, {}, top, most)
-            stays.update({key: min(order, stays.get(key, order)) for key, order in work.items()})
-        front = {**self._moved(work, self._gaps, waits, top, most), **start}
-        ahead, stays, depth = stays, {}, 0
-        while front and depth < min(customers, self._deepest):
-            served = self._moved(front, self._services, stays, top, most)
-            front, depth = self._moved(served, self._gaps, waits, top, most), depth + 1
-        for key, order in (*stays.items(), *ahead.items()):
-            waits[key] = min(order, waits.get(key, order))
+        waits, stays, ahead, work = {0: 0}, Orders(), Orders(), {0: 0}
+        front = dict(waits)
+        # A warm-up also starts from the steady state, with the initial customers behind it.
+        for _ in range(2 if customers == inf and self.initial else 1):
+            for _ in range(self.initial):
+                work = self._moved(work, self._services, {}, top, most)
+                _merge(ahead, work)
+            front |= self._moved(work, self._gaps, waits, top, most)
+            depth = 0
+            while front and depth < min(customers, self._deepest):
+                served = self._moved(front, self._services, stays, top, most)
+                front, depth = self._moved(served, self._gaps, waits, top, most), depth + 1
+            work = stays
+        _merge(waits, stays)
+        _merge(waits, ahead)
         return waits
 
     def atoms(self, end: float, customers: float) -> list[int]:

@@ -26,17 +26,17 @@ def meshes(coarse: Times, fine: Times, customers: int, steady: bool) -> tuple[Me
     depth = np.inf if steady else customers
     farthest = coarse.unit * (_FARTHEST_STEADY if steady else _FARTHEST)
     edges, stage = _first_edges(coarse, depth, farthest), min(customers, 4)
-    mesh, rough = Mesh(coarse, edges, depth), False
+    mesh = Mesh(coarse, edges, depth)
     while True:
         last = stage == customers
-        excess, plain, spills = _faults(mesh, _run(mesh, stage, steady and last))
+        excess, rough, spills = _faults(mesh, _run(mesh, stage, steady and last), steady)
         kinks = coarse.places.kinks(edges[-1], depth)
-        cuts, rough = _cuts(edges, excess, kinks), rough | plain
+        cuts = _cuts(edges, excess, kinks)
         if spills and edges[-1] < farthest:
             cuts.append(2 * edges[-1])
         if cuts:
             edges = np.unique([*edges, *cuts])
-            mesh, rough = Mesh(coarse, edges, depth), False
+            mesh = Mesh(coarse, edges, depth)
         elif last:
             break
         else:
@@ -68,12 +68,13 @@ def _run(mesh: Mesh, customers: int, steady: bool) -> Any:
     total = initial + customers
     spaced = np.geomspace(1, total, _MOST_SAMPLED).round().astype(int) - 1
     kept = {*spaced.tolist(), *range(initial - 1, initial + 8)}
-    run = islice(mesh.march(mesh.empty(), initial), total)
-    states = [state for k, pair in enumerate(run) if k in kept for state in pair]
+    starts = [mesh.empty(), *([mesh.steady_start] if steady and initial else ())]
+    runs = (enumerate(islice(mesh.march(start, initial), total)) for start in starts)
+    states = [state for run in runs for k, pair in run if k in kept for state in pair]
     return np.array([*states, *(mesh.steady if steady else ())])
 
 
-def _faults(mesh: Mesh, states: Any) -> tuple[Any, Any, bool]:
+def _faults(mesh: Mesh, states: Any, steady: bool) -> tuple[Any, Any, bool]:
     """Each panel's error over what it may be, whether it shows at all, and whether mass spills."""
     edges, unit, atoms = mesh.edges, mesh.times.unit, states[:, : len(mesh.keys)]
     moments = states[:, mesh.dense].reshape(len(states), len(edges) - 1, -1)
@@ -84,10 +85,13 @@ def _faults(mesh: Mesh, states: Any) -> tuple[Any, Any, bool]:
     powers = mesh.powers(4)
     fourth = abs(states @ powers)
     noise = _NOISE * np.minimum(total, fourth[:, None] / (edges[1:] / unit) ** 4)
+    if steady:  # the rounding of all the steps that it takes to cross a panel
+        noise += 1e-14 * masses * edges[1:] / unit
     allowed = _TOLERANCE * np.minimum(above, below) + noise + COARSE.faint
     ratios = (unresolved(moments) / allowed).max(axis=0)
     spills = abs(states[:, -1]) * powers[-1] > _LOST * fourth
-    return ratios * _influence(mesh), ratios > 1, bool((spills & (states[:, -1] > 1e-40)).any())
+    spills &= states[:, -1] > 1e4 * COARSE.faint  # not the table's own loss
+    return ratios * _influence(mesh), ratios > 1, bool(spills.any())
 
 
 def _influence(mesh: Mesh) -> Any:
@@ -106,7 +110,9 @@ def _cuts(edges: Any, excess: Any, kinks: dict[float, int]) -> list[float]:
         margin = max(b * _NARROWEST, edges[-1] * 1e-100)
         if b - a < 4 * margin:
             continue
-        inner = [(k, abs(2 * x - a - b), x) for x, k in kinks.items() if a + margin < x < b - margin]
+        inner = [
+            (k, abs(2 * x - a - b), x) for x, k in kinks.items() if a + margin < x < b - margin
+        ]
         cuts.append(min(inner)[2] if inner else (a + b) / 2)
         if not inner and excess[j] > 1e4 and (a in kinks) != (b in kinks):
             cuts += [a + (b - a) * (t if a in kinks else 1 - t) for t in (1 / 4, 1 / 8)]
