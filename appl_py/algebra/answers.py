@@ -13,7 +13,7 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
 from appl_py.arithmetic.calculus.signs import known_sign, refined
 from appl_py.arithmetic.effort import SEARCH_SHARE, limited_effort, searching
-from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import height, rounded
@@ -70,7 +70,11 @@ def vouched(value: Any, digits: int | None, most: int) -> Expr:
     """A ball that cannot be tightened, to so many digits; else to all that it has, up to `most`."""
     if digits is None:
         digits = min(most, int((accuracy(value) - 2) * log10(2)))
-    return to_digits(lambda: value, max(digits, 1))
+        if digits < 1:
+            size = f": it is within {abs(value).upper().str(2, radius=False)} of zero"
+            small = value.is_finite() and abs(value) < 1e-9
+            raise PrecisionError(f"no digit of the value can be vouched for{size * small}")
+    return to_digits(lambda: value, digits)
 
 
 def answer(

@@ -80,7 +80,7 @@ class _Explicit(Kernel):
         return self._by_transform.moment(order, mode)
 
     def mgf(self, t: Expr, mode: Mode) -> Any:
-        return (self._by_transform if known_sign(t) == -1 else super()).mgf(t, mode)
+        return self._by_transform.mgf(t, mode) if known_sign(t) == -1 else super().mgf(t, mode)
 
 
 def _measure(top: list[Element], roots: list[Element]) -> Measure:

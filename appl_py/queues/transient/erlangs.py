@@ -22,7 +22,7 @@ from appl_py.algebra.laws.shape import Atoms
 from appl_py.arithmetic.effort import allowance
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.floats import Floats
-from appl_py.arithmetic.numeric.precision import goal, spend, working_precision
+from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened, working_precision
 
 _FEW_POINTS = 2_000
 
@@ -133,14 +133,23 @@ class Erlangs(Kernel):
 
 def _poisson_mean(values: list[arb], ratio: arb, rate: fmpq) -> Function:
     """x ↦ the mean of value number Poisson(rate·x). Past the last, each is `ratio` times more."""
-    inverses = accumulate(range(1, len(values)), lambda a, k: a / k, initial=arb(1))
+    inverses = list(accumulate(range(1, len(values)), lambda a, k: a / k, initial=arb(1)))
     *head, last = (value * inverse for value, inverse in zip(values, inverses))
-    poly, size = arb_poly(head), len(head)
+    poly, start, size = arb_poly(head), arb_poly(inverses[:-1]), len(head)
+
+    def rest(y: arb) -> arb:
+        """Σ yᵏ·size!/(size + k)!, which takes Arb's own function seconds for y near size."""
+        if y > max(size - 4 * size**0.5, size / 2):
+            return (y.exp() - start(y)) / (inverses[-1] * y**size)
+        total, term, k = arb(0), arb(1), size
+        while abs(term).upper() > tiny(ctx.prec):
+            total, term, k = total + term, term * y / (k + 1), k + 1
+            spend(0.1)
+        return widened(total, term / (1 - y / k))
 
     def mean(x: arb) -> arb:
-        spend(2 + size / 100)
+        spend(2 + size / 50)
         z = x * rate
-        with working_precision(ctx.prec + 32):
-            return (poly(z) + last * z**size * (z * ratio).hypgeom_1f1(1, size + 1)) * (-z).exp()
+        return (poly(z) + last * z**size * rest(z * ratio)) * (-z).exp()
 
     return mean

@@ -19,7 +19,6 @@ from appl_py.arithmetic.errors import (
     ApplError,
     ParameterError,
     TooLargeError,
-    UnstableQueueError,
     short_repr,
 )
 from appl_py.arithmetic.exact.field import element, to_sympy
@@ -202,6 +201,8 @@ class TransientQueue(Model):
         def build() -> Law:
             if engine:
                 return engine.steady_sojourn()
+            if load == 1:  # equal constants, so that the first arrival's wait stays
+                return self._engine.sojourn(1)
             with limited_effort():
                 return steady.sojourn(self.arrival, self.service, lambda: self._general)
 
@@ -355,8 +356,8 @@ class TransientQueue(Model):
         limit = getattr(self.steady_state_sojourn(), name)()
         if limit is oo:
             raise ApplError(f"there is no warm-up: the {name} of the steady state is infinite")
-        if self._stable_load() == 1 and self.initial:
-            raise UnstableQueueError("the traffic intensity is 1, so the initial work never clears")
+        if self._stable_load() == 1:
+            return 1
         return self._general.warm_up(
             name, float(limit) if limit.is_Float else as_float(limit), share
         )

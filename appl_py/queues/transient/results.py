@@ -22,7 +22,12 @@ _FLOAT_ERROR = 1e-8
 def to_digits(value: Any, digits: int | None) -> Expr:
     """An exact value or a ball, with the digits asked for, or else with all that it has."""
     if isinstance(value, arb):
-        return answers.vouched(value, digits, DEFAULT_DIGITS)
+        try:
+            return answers.vouched(value, digits, DEFAULT_DIGITS)
+        except PrecisionError as error:
+            raise PrecisionError(
+                f"{error}; dtype=float gives all entries to 8 digits of the largest"
+            ) from None
     value = value if isinstance(value, Expr) else to_sympy(value)
     return rounded(value, digits) if digits else value
 

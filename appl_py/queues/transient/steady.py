@@ -10,7 +10,7 @@ from sympy import Expr, S, oo
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
-from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.markov.phasetype import phases_of
@@ -35,9 +35,12 @@ def stable_load(arrival: Distribution, service: Distribution) -> Expr:
             "cannot decide whether there is a steady state: both times have infinite means"
         )
     # A mean that is finite under a condition keeps it in the moments that need it.
+    cases = [m.args[0] for m in (gap, work) if isinstance(m, sympy.Piecewise)]
+    facts = [c.gts - c.lts for case in cases for c in sympy.And.make_args(case.cond)]
     gap, work = (m.args[0].expr if isinstance(m, sympy.Piecewise) else m for m in (gap, work))
     if not never_waits(arrival._law, service._law):
-        require_stable(work / gap, "shorten the services, or ask for a given customer")
+        with assuming([*arrival._facts, *service._facts, *facts]):
+            require_stable(work / gap, "shorten the services, or ask for a given customer")
     return work / gap
 
 

@@ -90,6 +90,8 @@ class General(SingleServer):
         low, high = self._wait_ends(n)
         if high == 0:
             return service if served else constant(S.Zero)
+        if low == high and (not served or service.low == service.high):
+            return constant(low + service.low if served else low)
         if n <= 0 and not served:
             return self._law(n - 1, last, True)
         atoms = service.has_atoms and (n <= 0 or arrival.has_atoms)
@@ -238,4 +240,6 @@ def _covariances(mesh: Mesh, stays: Any, span: int) -> tuple[Any, Any]:
         values = mesh.arrive.backward(mesh.serve.backward(later[-1]))
         later.append(values - values[0] * mesh.mass)
     table = np.array(later).T * mesh.times.unit**2
-    return centred @ table, (abs(centred) + abs(biased)) @ abs(table)
+    sizes = abs(table)
+    sizes[:, 1:] += abs(table[:, :-1])  # each is rounded at the size of the one before
+    return centred @ table, (abs(centred) + abs(biased)) @ sizes

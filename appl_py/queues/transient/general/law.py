@@ -41,11 +41,11 @@ def as_ball(value: float, error: float) -> arb:
 
 
 class Solution(NamedTuple):
-    """One time on one mesh. For a wait, `before` is the sojourn time of the customer ahead."""
+    """One time on one mesh. `before` is the state one step earlier: a stay, or the own wait."""
 
     mesh: Mesh
     state: Any
-    before: Any = None
+    before: Any
 
 
 class Meshed(Law):
@@ -161,15 +161,14 @@ class Meshed(Law):
             if own == 0 or (own is oo and self._may_not_wait()):
                 return mode.number(own)
         refuse_exact(mode)
-        if x == 0 and self.solutions[1].before is not None and not self.service.has_atoms:
+        if x == 0 and not self.served and not self.service.has_atoms:
             (coarse, _), (fine, error) = map(_density_at_zero, self.solutions)
             return self._ball(coarse, fine, more=error)
         found = self.floats("pdf", np.array([as_float(x) * (1 - 2.0**-52 * (side < 0))]))
         return as_ball(found.value[0], found.error[0])
 
     def _may_not_wait(self) -> bool:
-        wait = self.solutions[1].before
-        return wait is not None and wait[0] > 1e-20
+        return bool(self.solutions[1].before[0] > 1e-20)
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         if point is oo:  # one long service is enough, and one of them must be long

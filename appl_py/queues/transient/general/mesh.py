@@ -34,7 +34,7 @@ class Times:
 
     @remembered
     def far_moment(self, order: int) -> tuple[float, float]:
-        """What the service's table leaves out of a moment, in units; and the share it gets wrong."""
+        """What the service's table leaves out of a moment, and the share that it gets wrong."""
         table = self.service.panels
         with aiming_at(FINE.bits):
             whole = float(self.law.moment(order, balls()) / self.unit**order)

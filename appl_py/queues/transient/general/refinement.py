@@ -86,7 +86,7 @@ def _faults(mesh: Mesh, states: Any, steady: bool) -> tuple[Any, Any, bool]:
     fourth = abs(states @ powers)
     noise = _NOISE * np.minimum(total, fourth[:, None] / (edges[1:] / unit) ** 4)
     if steady:  # the rounding of all the steps that it takes to cross a panel
-        noise += 1e-14 * masses * edges[1:] / unit
+        noise += _NOISE * masses * (edges[1:] / unit) ** 2
     allowed = _TOLERANCE * np.minimum(above, below) + noise + COARSE.faint
     ratios = (unresolved(moments) / allowed).max(axis=0)
     spills = abs(states[:, -1]) * powers[-1] > _LOST * fourth
