@@ -275,6 +275,18 @@ def test_a_heavy_tailed_steady_state_by_its_one_root():
     assert_vouched(found, sympy.Float(true, 30))
 
 
+def test_a_steady_state_with_much_mass_far_out():
+    """Under the shortest service, the M/G/1 wait has the cdf (1 - ρ)·exp(λx)."""
+    time = TransientQueue("1/20", ap.Pareto(1, "11/10")).steady_state_sojourn()
+    with mpmath.workdps(30):
+        a = mpmath.mpf(11) / 10
+        true = (
+            9 * mpmath.quad(lambda s: a * s ** (-a - 1) * mpmath.exp((1.5 - s) / 20), [1, 1.5]) / 20
+        )
+    assert_vouched(time.cdf("3/2"), sympy.Float(true, 30))
+    assert_vouched(time.sf("3/2"), 1 - sympy.Float(true, 30))
+
+
 @pytest.mark.parametrize(("measure", "initial"), [("mean", 0), ("variance", 6), ("kurtosis", 3)])
 def test_the_warm_up_is_where_the_exact_trajectory_last_strays(measure, initial):
     queue = TransientQueue(1, ap.Erlang(2, 6), initial=initial)

@@ -154,7 +154,7 @@ class TransientQueue(Model):
         9.6345
         >>> from appl_py import LogNormal
         >>> TransientQueue("1/2", LogNormal(0, 1)).sojourn_time(10).mean(digits=8)
-        5.2104990
+        5.2104989
         """
         n = self._customer(n, "n")
         return self._distribution(

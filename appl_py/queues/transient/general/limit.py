@@ -28,6 +28,8 @@ from appl_py.queues.transient.general.law import Meshed, Solution
 from appl_py.queues.transient.general.tables import FINE
 
 _ENOUGH_BITS = 36
+_NEGLIGIBLE = 1e-13
+_RARE = 0.01  # the chance that a sample should have held a value past the end
 
 
 class Limit(Meshed):
@@ -54,17 +56,31 @@ class Limit(Meshed):
         return float(4 * abs(state[-1]) * mesh.moment_weights(order + 1)[-1] / self._drift)
 
     @cached_property
+    def _is_anchored(self) -> bool:
+        """Whether much mass lies past the end, and Poisson arrivals show how much."""
+        return self.known_law is not None and self._past_the_end(0) > _NEGLIGIBLE
+
+    @cached_property
     def _panels(self) -> list[Panels]:
-        return [replace(mesh.panels(state), beyond=0.0) for mesh, state, _ in self.solutions]
+        if not self._is_anchored:
+            return [replace(mesh.panels(state), beyond=0.0) for mesh, state, _ in self.solutions]
+        with aiming_at(FINE.bits):
+            idle = float(1 - self.service.moment(1, balls()) / self.arrival.moment(1, balls()))
+        shares = [idle / own.before[0] for own in self.solutions]
+        return [
+            replace(mesh.panels(state * share), beyond=1 - share)
+            for (mesh, state, _), share in zip(self.solutions, shares)
+        ]
 
     def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
         found, end = super().floats(kind, x), self._panels[1].edges[-1]
         spread = end / np.maximum(x, end) ** 2 if kind == "pdf" else 1
-        try:
-            lost = self._past_the_end(0)
-        except DivergentError:
-            lost = np.inf
-        return Floats(found.value, found.error + lost * (spread + found.value))
+        if not self._is_anchored:
+            return Floats(found.value, found.error + self._past_the_end(0) * (spread + found.value))
+        # All that is missing is the way back from past the end, which spends as long at each x.
+        near = 1 if kind == "pdf" else np.minimum((x + self.solutions[1].mesh.times.unit) / end, 1)
+        rounding = _NEGLIGIBLE / 10 * (kind == "sf")
+        return Floats(found.value, found.error + self._past_the_end(0) * spread * near + rounding)
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         if point is not oo:
@@ -136,6 +152,11 @@ class Limit(Meshed):
 
     def own_laplace(self, s: acb) -> acb | None:
         return self.known_law.own_laplace(s) if self.known_law else None
+
+    def sample(self, size: int, rng: Any) -> Any:
+        if not self._is_anchored and self._past_the_end(0) * size > _RARE:
+            raise PrecisionError("random values would lie too far out: truncate the service time")
+        return super().sample(size, rng)
 
     def _finite_mean(self, g: Expr, mode: Mode) -> arb:
         from_here = super()._finite_mean(g, mode)
