@@ -1,4 +1,4 @@
-"""The steady-state wait of the PH/PH/1 queue, from the roots of a polynomial (Smith, 1953).
+"""The steady-state wait of the PH/PH/1 queue, from the roots of a polynomial.
 
 With transforms A and B = N/D, let Q hold the roots of 1 - A(-s)·B(s) in the left half-plane. Up to
 a constant, the wait's transform is D/Q and the sojourn time's N/Q.
