@@ -23,6 +23,8 @@ GOALS = [
     ("one such row with 200 groups", 10, jobs.israeli, 200),
     ("Israeli tail probability, 15 digits", 0.3, jobs.israeli_tail, 15),
     ("q-policy tail probability, 15 digits", 0.3, jobs.q_policy_tail, 15),
+    ("float means of 300 customers, lognormal service", 3, jobs.lognormal_means, 300),
+    ("float 300 × 300 matrix, lognormal service", 10, jobs.lognormal_covariances, 300),
 ]
 
 

@@ -128,3 +128,11 @@ def qbd(order: int, digits: int = 50) -> Any:
 
 def float_qbd(order: int) -> Any:
     return qbd(order, 10)
+
+
+def lognormal_means(n: int) -> Any:
+    return TransientQueue("1/2", ap.LogNormal(0, 1)).trajectory("mean", n, dtype=float)
+
+
+def lognormal_covariances(n: int) -> Any:
+    return TransientQueue("1/2", ap.LogNormal(0, 1)).covariance_matrix(n, dtype=float)

@@ -66,11 +66,6 @@ def over_root(top: Expr, square: Expr) -> Expr:
     return root if sign > 0 else sympy.Mul(-1, root, evaluate=False)
 
 
-def rests_on_floats(law: Any) -> bool:
-    """Whether a law, or one that it is made of, is known only in float64."""
-    return law.in_float64 or any(map(rests_on_floats, law.operands))
-
-
 def vouched(value: Any, digits: int | None, most: int) -> Expr:
     """A ball that cannot be tightened, to so many digits; else to all that it has, up to `most`."""
     if digits is None:
@@ -101,7 +96,7 @@ def answer(
             raise NoClosedFormError(
                 f"there is no closed form ({error}): give the symbols values, and get a number"
             ) from None
-        if digits is None and law and rests_on_floats(law):
+        if digits is None and law and law.rests_on_floats:
             with limited_effort(), aiming_at(_FLOAT64_BITS + bits):
                 value = compute(balls())
             return value if isinstance(value, Expr) else vouched(value, None, default)

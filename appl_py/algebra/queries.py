@@ -14,7 +14,7 @@ from sympy import Expr
 from appl_py.algebra import answers
 from appl_py.algebra.evaluation import quantiles, values
 from appl_py.algebra.evaluation.array_quantiles import quantiles_of
-from appl_py.algebra.evaluation.arrays import function_on_array, values_of
+from appl_py.algebra.evaluation.arrays import function_on_array
 from appl_py.algebra.functions import UserFormula, read_function
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode
@@ -38,7 +38,7 @@ from appl_py.arithmetic.numeric.balls import as_float, ball, height, rounded
 from appl_py.arithmetic.numeric.precision import DEFAULT_DIGITS
 
 _FLOAT_DIGITS = 14
-_FEW_DIGITS, _FEW_BITS = 8, 27  # of an array, where the law is known only in float64
+_FEW_DIGITS = 8  # of an array, where the law is known only in float64
 
 
 class Answering(Rebuildable):
@@ -86,11 +86,9 @@ class Queries(Answering):
             return [self._evaluate(kind, point, digits) for point in x]
         if reading.is_array(x):
             law, points = self._numeric("an array"), reading.float_array(x, "x")
-            if not answers.rests_on_floats(law):
-                return function_on_array(law, kind, points)
-            if "hazard" in kind:
+            if law.rests_on_floats and "hazard" in kind:
                 return _singly(partial(self._evaluate, kind), points)
-            return values_of(law, kind, points, _FEW_BITS)
+            return function_on_array(law, kind, points)
         point = self._number(x, "x", infinite=True)
 
         def compute(mode: Mode) -> Any:
@@ -181,7 +179,7 @@ class Queries(Answering):
             levels = reading.float_array(p, "p")
             if ((levels < 0) | (levels > 1)).any():
                 raise ParameterError(f"p must hold probabilities in [0, 1], got {short_repr(p)}")
-            if answers.rests_on_floats(self._numeric("an array")):
+            if self._numeric("an array").rests_on_floats:
                 return _singly(self._quantile, levels)
             return quantiles_of(law, levels)
         level = self._in_own_symbols(reading.probability(p, "p"), p)

@@ -20,9 +20,12 @@ from appl_py.queues import (
 VERSION = 1
 _MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "transient": (TransientQueue, ("customers", "digits")),
-    "interjection": (InterjectionQueue, ()),
-    "hybrid": (HybridQueue, ()),
-    "israeli": (IsraeliQueue, ()),
+    "interjection": (InterjectionQueue, ("position", "sensitivity")),
+    "hybrid": (
+        HybridQueue,
+        ("string", "phase", "best_threshold", "thresholds", "kind", "longer_than"),
+    ),
+    "israeli": (IsraeliQueue, ("clearing_time",)),
     "q-policy": (QPolicyQueue, ("toll", "holding_cost", "closedown_cost")),
 }
 """Each model's class, and the keys that belong to its report."""

@@ -25,7 +25,7 @@ from appl_py.queues import (
 )
 from appl_py.queues.transient import results
 
-SHOWS = ("sojourn", "probabilities", "covariance", "correlation")
+SHOWS = ("sojourn", "probabilities", "covariance", "correlation", "steady")
 _UNDEFINED = "undefined"
 
 
@@ -138,6 +138,17 @@ def _matrix(queue: TransientQueue, n: int, show: str, digits: int | None, floats
     )
 
 
+def _steady(queue: TransientQueue, digits: int | None) -> Report:
+    time = queue.steady_state_sojourn()
+    wanted = None if queue._symbols else digits
+    rows: Rows = [("mean", time.mean(wanted)), ("variance", time.variance(wanted))]
+    if not queue._symbols and rows[0][1].is_finite:
+        rows.append(("warm_up", str(queue.warm_up())))
+    return listing(
+        rows, digits, lambda: plots.label(time.plot(), "steady-state sojourn time", "pdf")
+    )
+
+
 def report(
     queue: TransientQueue,
     customers: Any = 10,
@@ -147,6 +158,8 @@ def report(
 ) -> Report:
     """One of `SHOWS`, for the given number of arrivals."""
     n, show = reading.count(customers, "customers"), reading.choice(show, "show", SHOWS)
+    if show == "steady":
+        return _steady(queue, digits)
     if show in ("covariance", "correlation"):
         return _matrix(queue, n, show, digits, floats)
     return (_sojourn if show == "sojourn" else _probabilities)(queue, n, digits, floats)

@@ -8,26 +8,30 @@ import sympy
 from flint import acb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
 from appl_py.algebra.laws.tails import PLAIN, Tail, Tails, exponential_tail, trend, unknown_constant
+from appl_py.algebra.laws.transformed import with_transform
 from appl_py.arithmetic.calculus.scales import Y
-from appl_py.arithmetic.exact.field import element, simplified, to_sympy
+from appl_py.arithmetic.exact.field import X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.markov.busy import service_formula
 
 
-def tails_of_long_waits(service: Law) -> Tails:
-    """A long wait is exponentially rare, or meets one long service."""
+def tails_of_long_waits(service: Law, waiting: bool = True) -> Tails:
+    """A long time is exponentially rare, or has one long service. To be `waiting` favours those."""
     stretched = (tail.at(unknown_constant() * Y) for tail in service.tails(oo, -1))
-    met = Tail(sympy.log(Y), sympy.log(Y))
+    met = Tail(*[sympy.log(Y) * int(waiting)] * 2)
     return [exponential_tail(), *(t.times(met) for t in stretched if trend(t.heavy / Y) != -1)]
 
 
-def poisson_wait(rate: Expr, service: Law, served: bool = False) -> Inverted:
+def poisson_wait(rate: Expr, time: Distribution, served: bool = False) -> Law:
     """The wait in a stable queue, or with `served` the sojourn time."""
+    service = time._law
 
     def idle(mode: Mode) -> Any:
         return 1 - mode.number(rate) * service.moment(1, mode)
@@ -38,8 +42,8 @@ def poisson_wait(rate: Expr, service: Law, served: bool = False) -> Inverted:
     def transform(s: acb) -> acb:
         return joined(s, laplace(service, s), ball(rate), idle(balls())) if s != 0 else acb(1)
 
-    def formula(s: Expr) -> Expr:
-        return simplified(joined(s, service.mgf(-s, EXACT), rate, idle(EXACT)))
+    def formula() -> Expr:
+        return simplified(joined(X, service_formula(time), rate, idle(EXACT)))
 
     def moments(order: int, mode: Mode) -> list[Any]:
         lift, back = (element, to_sympy) if mode.exact else (lambda value: value,) * 2
@@ -64,8 +68,7 @@ def poisson_wait(rate: Expr, service: Law, served: bool = False) -> Inverted:
         return own if served and point == 0 and not has_atom else [Tail(PLAIN.heavy, -oo), *own]
 
     has_atom = not served or service.has_atom(S.Zero)
-    law = Inverted(
-        transform, moments, atom if has_atom else None, formula, at_start=density, tails=tails
-    )
+    law = Inverted(transform, moments, atom if has_atom else None, at_start=density, tails=tails)
     law.start = service.true_end(1) if served else S.Zero
-    return law
+    symbolic = bool(time._symbols or rate.free_symbols)
+    return with_transform(law, formula, symbolic=symbolic, rational=service.measure is not None)

@@ -23,7 +23,7 @@ from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
-from appl_py.algebra.laws.transformed import with_transform
+from appl_py.algebra.laws.transformed import integral_up_to_x, with_transform
 from appl_py.algebra.operations.routes import repeated
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ONE, X, element, simplified, to_sympy
@@ -96,12 +96,6 @@ def _is_rational(shape: Shape) -> bool:
     return all(rate == 0 for rate in rates)
 
 
-def _up_to_x(density: Expr, later: Callable[[Expr], Expr] = lambda gap: S.One) -> Expr:
-    """The integral of a density up to X, weighed by a function of the time that is left."""
-    time = sympy.Dummy("t", positive=True)
-    return sympy.Integral(density.xreplace({X: time}) * later(X - time), (time, 0, X))
-
-
 def _geometric_periods(arrival: Expr, service: Expr, ratio: Expr, kind: str) -> Expr:
     """The inverse of G/(1 - ratio·G), or its integral.
 
@@ -116,7 +110,7 @@ def _geometric_periods(arrival: Expr, service: Expr, ratio: Expr, kind: str) -> 
         return gap if decay == 0 else (1 - sympy.exp(-decay * gap)) / decay
 
     density = busy.markovian_busy_density(arrival, service)
-    return service * later(X) - weight * _up_to_x(density, later)
+    return service * later(X) - weight * integral_up_to_x(density, later)
 
 
 class Service:
@@ -197,7 +191,7 @@ class Service:
                 powers = (term.as_coeff_exponent(period) for term in sympy.Add.make_args(formula))
                 density = partial(busy.markovian_busy_density, rate, self.rate)
                 mixed = sympy.Add(*(weight * density(k) for weight, k in powers if k > 0))
-                return mixed if kind == "pdf" else atom + _up_to_x(mixed)
+                return mixed if kind == "pdf" else atom + integral_up_to_x(mixed)
             ratio = simplified(1 - first / (1 - atom))
             if simplified(formula - atom - first * period / (1 - ratio * period)) == 0:
                 rest = simplified(first) * _geometric_periods(rate, self.rate, ratio, kind)

@@ -110,7 +110,7 @@ def _hybrid(q: HybridQueue, n: int, rng: Any) -> list[Observed]:
 
 def _israeli(q: IsraeliQueue, n: int, rng: Any) -> list[Observed]:
     rates = [as_float(rate) for rate in (q.vip_arrival, q.vip_service, q.arrival, q.service)]
-    seen = groups.israeli(rates, as_float(q.join), q.max_groups, n, rng)
+    seen = groups.israeli(rates, as_float(q.join), int(min(q.max_groups, n + 1)), n, rng)
     return [
         _mean("groups", seen["groups"], q.groups, seen["span"]),
         _mean("position", seen["position"], q.position),

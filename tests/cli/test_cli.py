@@ -259,3 +259,52 @@ def test_an_unexplained_difference_fails(appl, monkeypatch):
 def test_figures_are_written(appl, tmp_path):
     assert appl("reproduce israeli --figures", tmp_path / "new")[0] == 0
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["israeli-tables.png"]
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        (
+            'model = "interjection"\narrival = 1\nservice = 2\ninterjecting = 0.5',
+            {"priority_waiting_time(interjecting) mean": "1/3"},
+        ),
+        (
+            'model = "interjection"\narrival = 1\nservice = 2\ninterjecting = 0.5\ntolerance = 1\n'
+            'position = 3\nsensitivity = "interjecting"',
+            {"passage_time(3) mean": "2/3", "waiting_time_at(3) mean": "2"},
+        ),
+        (
+            'model = "hybrid"\narrival = 1\nservice = 2\nthreshold = 2\nstring = [1, 1]\n'
+            'best_threshold = "variance"\nthresholds = [1, "oo"]',
+            {"best_threshold": "oo", "busy_period(string) mean": "3"},
+        ),
+        (
+            'model = "israeli"\nvip_arrival = 2\nvip_service = 3\narrival = 3\nservice = 2\n'
+            'join = 0.5\nmax_groups = "oo"\nclearing_time = [1, 4]',
+            {"clearing_time mean": "7"},
+        ),
+        (
+            'model = "q-policy"\narrival = 0.95\nservice = 1\nholding_cost = 1',
+            {"holding_cost": "400", "workload mean": "19"},
+        ),
+        (
+            'model = "transient"\narrival = 1\nservice = "Erlang(2, 4)"\nshow = "steady"',
+            {"mean": "7/8"},
+        ),
+    ],
+    ids=range(6),
+)
+def test_a_model_file_reaches_the_further_quantities(text, wanted, tmp_path, capsys):
+    (path := tmp_path / "model.toml").write_text(text)
+    with pytest.raises(SystemExit, match="0"):
+        main(["solve", str(path), "--format", "json"])
+    found = json.loads(capsys.readouterr().out)
+    for name, value in wanted.items():
+        assert sympy.nsimplify(found[name]) == sympy.S(value)
+
+
+def test_the_command_prints_a_models_formulas(tmp_path, capsys):
+    (path := tmp_path / "model.toml").write_text('model = "q-policy"\narrival = "a"\nservice = "b"')
+    with pytest.raises(SystemExit, match="0"):
+        main(["solve", str(path), "--show", "formulas", "--format", "latex"])
+    assert r"\rho &= \frac{a}{b}" in capsys.readouterr().out

@@ -34,6 +34,7 @@ from appl_py.arithmetic.numeric.precision import (
 ARRAY_BITS = 40
 """Entries are right to about 12 digits; for a costly law, to 12 places."""
 
+_FLOAT64_BITS = 27  # for a law that is known only in float64
 _MANY_POINTS = 150
 _FEW_POINTS = 16
 _LEAST_KEPT = 1e-280  # under this, a float is too near underflow for its logarithm or a ratio
@@ -150,6 +151,7 @@ def values_at_floats(law: Law, kind: str, x: Any, bits: int, floor: float) -> Fl
 def _estimates(
     law: Law, kind: str, x: Any, bits: int = ARRAY_BITS, floor: float = 0.0, as_meant: bool = True
 ) -> Floats:
+    bits = min(bits, _FLOAT64_BITS) if law.rests_on_floats else bits
     result = Floats(np.where(np.isnan(x), np.nan, 0.0), np.zeros(x.shape))
     if (kind == "pdf" and not law.has_density) or (kind == "pmf" and not law.has_atoms):
         return result

@@ -32,7 +32,7 @@ Moments = Callable[[int, Mode], list[Any]]
 _FLOAT_BITS = 48
 _MOST_CURVE_BITS = 128
 _FEW_POINTS = 3  # past these, the whole curve costs less than more inversions
-_BLOCK = 2  # moments come in pairs, since the variance usually follows the mean
+_BLOCK = 2  # numerical moments come in pairs, since the variance usually follows the mean
 
 
 def refuse_exact(mode: Mode) -> None:
@@ -164,7 +164,7 @@ class Inverted(Law):
 
     def _moment(self, order: int, mode: Mode) -> Any:
         try:
-            return self._moments_to(order + -order % _BLOCK, mode)[order]
+            return self._moments_to(order + -order % _BLOCK * (not mode.exact), mode)[order]
         except DivergentError:
             return self._moments_to(order, mode)[order]
 

@@ -51,6 +51,11 @@ class Law(Shape):
     defers_exact = False
     """Whether its exact values cost so much that `digits` should not start from them."""
 
+    @property
+    def rests_on_floats(self) -> bool:
+        """Whether it, or a law that it is made of, is known only in float64."""
+        return self.in_float64 or any(law.rests_on_floats for law in self.operands)  # type: ignore[attr-defined]
+
     def sample(self, size: int, rng: Any) -> Any:
         """Random values; None if there is no better way to them than the quantile function."""
         return None

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from sympy import Expr
+import sympy
+from sympy import Expr, S
 
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.kernel.terms import collected
@@ -14,7 +15,7 @@ from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.laplace import transform_formula
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import Function, Mode, remembered
+from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
 from appl_py.arithmetic.calculus.residues import RationalTransform
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.calculus.substitution import substitute
@@ -44,6 +45,10 @@ class Transformed(Inverted):
     def _formula_of(self, kind: str) -> Expr:
         if kind in self._formulas:
             return self._formulas[kind]()
+        if "pdf" in self._formulas and "cdf" not in self._formulas:
+            atom = sum(mass for _, mass in self.atoms(EXACT))
+            below = atom + integral_up_to_x(self._formula_of("pdf"))
+            return below if kind == "cdf" else 1 - below
         if kind == "cdf" or "cdf" in self._formulas:
             other = self._formula_of("sf" if kind == "cdf" else "cdf")
             return other.diff(X) if kind == "pdf" else 1 - other
@@ -86,6 +91,12 @@ class Transformed(Inverted):
             other.measure and transform_formula(other).free_symbols - {X}
         )
         return Transformed(law, transform, {}, symbolic or getattr(other, "_symbolic", False))
+
+
+def integral_up_to_x(density: Expr, later: Callable[[Expr], Expr] = lambda gap: S.One) -> Expr:
+    """The integral of a density up to X, weighed by a function of the time that is left."""
+    time = sympy.Dummy("t", positive=True)
+    return sympy.Integral(density.xreplace({X: time}) * later(X - time), (time, 0, X))
 
 
 def with_transform(

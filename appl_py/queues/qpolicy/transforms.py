@@ -11,7 +11,6 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
-import sympy
 from flint import acb, ctx
 from sympy import Expr, S, oo
 
@@ -22,15 +21,15 @@ from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode, balls
-from appl_py.algebra.laws.tails import PLAIN, Tail, Tails, exponential_tail, trend, unknown_constant
+from appl_py.algebra.laws.tails import PLAIN, Tail, Tails
 from appl_py.algebra.operations import routes
-from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import tiny, widened, working_precision
 from appl_py.markov.busy import busy_series, busy_value
+from appl_py.markov.pollaczek import tails_of_long_waits
 from appl_py.queues.qpolicy import branching, regular, served
 from appl_py.queues.qpolicy.formulas import Formulas
 
@@ -143,13 +142,9 @@ class Policy:
         return self.formulas.attached(name, law)
 
     def _tails(self, name: str, point: Expr, side: int) -> Tails:
-        """A long time comes from one long service, or is exponentially rare."""
-        own = self.service.tails(point, side)
         if point is oo:
-            weight = Tail(*[sympy.log(Y) * int(name != "busy")] * 2)  # a wait meets long services
-            stretched = (tail.at(unknown_constant() * Y) for tail in own)
-            heavy = [tail.times(weight) for tail in stretched if trend(tail.heavy / Y) != -1]
-            return [exponential_tail(), *heavy]
+            return tails_of_long_waits(self.service, name != "busy")
+        own = self.service.tails(point, side)
         if point != 0:
             return [Tail(PLAIN.heavy, PLAIN.light if self.service.low == 0 else -oo)] + (
                 own if name == "busy" else []

@@ -66,7 +66,7 @@ def sojourn(arrival: Distribution, service: Distribution, general: Callable[[], 
         if is_rational(first) and is_rational(second):
             return phase_wait(first, second, served=True)
     if (rate := exponential_rate(arrival)) is not None:
-        known = poisson_wait(rate, work, served=True)
+        known = poisson_wait(rate, service, served=True)
         return known if symbolic or _inverts_well(work) else general().steady_sojourn(known)
     if (rate := exponential_rate(service)) is not None and not symbolic:
         return renewal_wait(gaps, rate, served=True)
