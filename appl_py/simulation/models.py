@@ -70,8 +70,9 @@ def _transient(q: TransientQueue, n: int, runs: int, rng: Any) -> list[Observed]
 
 
 def _interjection(q: InterjectionQueue, n: int, rng: Any) -> list[Observed]:
+    q._waits.tolerance_at.require()
     times, kinds = _arrivals(q._arrivals, n, rng)
-    tolerance = cache(lambda position: as_float(q._tolerance[0](position)))
+    tolerance = cache(lambda position: as_float(q._waits.tolerance_at(position)))
     place = lines.cutting_in(kinds, tolerance, stream(rng.random))
     waits, cutting = (
         lines.one_server(times, q.service.sample(n, rng).tolist(), place, np.inf),
@@ -109,7 +110,7 @@ def _hybrid(q: HybridQueue, n: int, rng: Any) -> list[Observed]:
 
 def _israeli(q: IsraeliQueue, n: int, rng: Any) -> list[Observed]:
     rates = [as_float(rate) for rate in (q.vip_arrival, q.vip_service, q.arrival, q.service)]
-    seen = groups.israeli(rates, as_float(q.join), q.max_groups, n, rng)
+    seen = groups.israeli(rates, as_float(q.join), int(min(q.max_groups, n + 1)), n, rng)
     return [
         _mean("groups", seen["groups"], q.groups, seen["span"]),
         _mean("position", seen["position"], q.position),
