@@ -65,6 +65,23 @@ from appl_py.sweeping import Sweep, sweep
 if TYPE_CHECKING:
     from appl_py.simulation.estimates import Simulation
     from appl_py.simulation.models import simulate
+    from appl_py.variables.functions import (
+        correlation,
+        covariance,
+        covariance_matrix,
+        order_statistics,
+        posterior,
+        sample_jointly,
+        where,
+    )
+    from appl_py.variables.multivariate import (
+        Dirichlet,
+        Multinomial,
+        MultivariateNormal,
+        from_joint_pdf,
+        from_joint_pmf,
+    )
+    from appl_py.variables.variable import RandomVariable
 
 __all__ = [
     "ApplError",
@@ -77,6 +94,7 @@ __all__ = [
     "Chi",
     "ChiSquare",
     "Constant",
+    "Dirichlet",
     "Discrete",
     "DiscreteUniform",
     "Distribution",
@@ -101,6 +119,8 @@ __all__ = [
     "Lomax",
     "Makeham",
     "Mixture",
+    "Multinomial",
+    "MultivariateNormal",
     "NegativeBinomial",
     "NoClosedFormError",
     "Normal",
@@ -110,6 +130,7 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "PrecisionError",
+    "RandomVariable",
     "Rayleigh",
     "Simulation",
     "StudentT",
@@ -120,25 +141,42 @@ __all__ = [
     "Uniform",
     "UnstableQueueError",
     "Weibull",
+    "correlation",
+    "covariance",
+    "covariance_matrix",
     "from_cdf",
     "from_hazard",
+    "from_joint_pdf",
+    "from_joint_pmf",
     "from_pdf",
     "from_sf",
     "joint_of_sums",
     "limits",
     "maximum",
     "minimum",
+    "order_statistics",
+    "posterior",
+    "sample_jointly",
     "simulate",
     "sweep",
     "to_latex",
+    "where",
 ]
 
 old_names.install()
 
-_ON_FIRST_USE = {"Simulation": "estimates", "simulate": "models"}  # they load all the queues
+_ON_FIRST_USE = {  # few programs need them, and the simulators load all the queues
+    "simulation.estimates": "Simulation",
+    "simulation.models": "simulate",
+    "variables.variable": "RandomVariable",
+    "variables.functions": "correlation covariance covariance_matrix order_statistics posterior "
+    "sample_jointly where",
+    "variables.multivariate": "Dirichlet Multinomial MultivariateNormal from_joint_pdf from_joint_pmf",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ON_FIRST_USE:
-        raise AttributeError(f"module 'appl_py' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"appl_py.simulation.{_ON_FIRST_USE[name]}"), name)
+    for module, names in _ON_FIRST_USE.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"appl_py.{module}"), name)
+    raise AttributeError(f"module 'appl_py' has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable
@@ -11,7 +12,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra import display, drawing
+from appl_py.algebra import display, drawing, linking
 from appl_py.algebra.events import Event
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.kernel import Kernel, constant
@@ -27,7 +28,6 @@ from appl_py.arithmetic.effort import limited_effort, searching
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
-from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.pickles import stored_as
 from appl_py.output.letters import DefaultLetter, chosen
@@ -77,12 +77,16 @@ class Distribution(Queries):
         )
 
     def __floordiv__(self, other: Any) -> Distribution:
+        if isinstance(other, linking.Linking):
+            return NotImplemented
         return _transformed(self / other, sympy.floor(X))
 
     def __rfloordiv__(self, other: Any) -> Distribution:
         return _transformed(other / self, sympy.floor(X))
 
     def __mod__(self, other: Any) -> Distribution:
+        if isinstance(other, linking.Linking):
+            return NotImplemented
         if isinstance(other, Distribution):
             raise ParameterError(
                 "the modulus must be a number: for a random one write a Mixture of X % m"
@@ -96,6 +100,8 @@ class Distribution(Queries):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         """`numpy.exp(X)` and its kin, and arithmetic with a NumPy number on the left."""
+        if linking.holds(linking.Linking, inputs):
+            return NotImplemented
         operands = [
             v if isinstance(v, Distribution) else self._number(v, "the operand") for v in inputs
         ]
@@ -157,6 +163,8 @@ class Distribution(Queries):
     def __ne__(self, other: object) -> Any:
         if isinstance(other, _NUMBERS):
             return Event.of(self, "!=", other)
+        if isinstance(other, linking.Linking):
+            return NotImplemented
         return not (isinstance(other, Distribution) and self == other)
 
     def __hash__(self) -> int:
@@ -189,12 +197,14 @@ class Distribution(Queries):
         return build_distribution(recipe, lambda: routes.truncate(self._law, a, b), facts)
 
     def sum_iid(self, n: Any) -> Distribution:
-        """The sum of n independent copies.
+        """The sum of n independent copies. n may be a distribution or a random variable.
 
         >>> from appl_py import DiscreteUniform
         >>> DiscreteUniform(1, 6).sum_iid(3).pmf(10)
         1/8
         """
+        if isinstance(n, Distribution | linking.Linking):
+            return linking.parameters.random_sum(self, n)  # type: ignore[no-any-return]
         count = reading.whole(n, "n", 0)
         recipe = Recipe(Distribution.sum_iid, (self, count))
         return build_distribution(recipe, lambda: routes.sum_of_copies(self._law, count), [count])
@@ -242,11 +252,8 @@ class Distribution(Queries):
         >>> Uniform(0, 1).sample((2, 3), rng=1).shape
         (2, 3)
         """
-        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
-        shape = [reading.count(n, "size", 0, "samples") for n in sizes]
-        total = int(np.prod(shape, dtype=object))
-        limits.check("samples", "size", total, "draw them in parts")
-        values = sample_of(self._numeric("a sample"), total, reading.generator(rng))
+        shape = reading.sample_shape(size)
+        values = sample_of(self._numeric("a sample"), math.prod(shape), reading.generator(rng))
         return values.reshape(shape) if shape else float(values[0])
 
     def plot(self, kind: str = "pdf", ax: Any = None, **style: Any) -> Any:
@@ -316,6 +323,8 @@ def build_distribution(
 ) -> Distribution:
     """A distribution that inherits what is known of its operands."""
     parents = [leaf for leaf in recipe.leaves() if isinstance(leaf, Distribution)]
+    if any(parent._is_linked for parent in parents):
+        return linking.parameters.linked(recipe.function, recipe.arguments)  # type: ignore[no-any-return]
     known = frozenset(f for f in facts if f.free_symbols).union(*(p._facts for p in parents))
     digits = digits or max((p._digits for p in parents if p._digits), default=None)
     with assuming(known), limited_effort() if parents else nullcontext():
@@ -348,6 +357,8 @@ def law_of(value: Distribution | Expr) -> Law:
 def _combined(
     public: Any, operation: Callable[[Law, Law], Law], left: Any, right: Any
 ) -> Distribution:
+    if isinstance(right, linking.Linking):
+        return NotImplemented  # type: ignore[no-any-return]
     own = left if isinstance(left, Distribution) else right
     pair = tuple(
         v if isinstance(v, Distribution) else own._number(v, "the operand") for v in (left, right)
@@ -366,6 +377,8 @@ def _transformed(parent: Distribution, g: Expr) -> Distribution:
 def _extreme(larger: bool, *values: Any) -> Distribution:
     if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
         values = tuple(values[0])
+    if linking.holds(linking.Linking, values):
+        return linking.functions.extreme_of(values, larger)  # type: ignore[no-any-return]
     operands = [operand(value, "an operand") for value in reading.items(values, "the operands")]
     recipe = Recipe(_extreme, (larger, *operands))
     if len(operands) > 1 and all(value is operands[0] for value in operands):
@@ -380,7 +393,7 @@ def _extreme(larger: bool, *values: Any) -> Distribution:
 
 
 def maximum(*operands: Any) -> Distribution:
-    """The largest of independent distributions and numbers.
+    """The largest of independent distributions, numbers and random variables.
 
     >>> from appl_py import Exponential
     >>> wait = maximum(Exponential(2) - Exponential(1), 0)
@@ -391,7 +404,7 @@ def maximum(*operands: Any) -> Distribution:
 
 
 def minimum(*operands: Any) -> Distribution:
-    """The smallest of independent distributions and numbers.
+    """The smallest of independent distributions, numbers and random variables.
 
     >>> from appl_py import Exponential
     >>> minimum(Exponential("a"), Exponential("b")).mean()

@@ -6,14 +6,16 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, groupby, product
 from typing import Any
 
 import sympy
 from sympy import Expr, S, oo
 
-from appl_py.algebra import answers
+from appl_py.algebra import answers, linking
 from appl_py.algebra.evaluation import values
+from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode
 from appl_py.algebra.queries import Queries
 from appl_py.arithmetic.calculus.signs import UndecidedError, compare, known_sign, ordered
@@ -46,7 +48,9 @@ class Event:
     bounds: tuple[Clause, ...]
 
     @staticmethod
-    def of(variable: Any, relation: str, other: Any) -> Event:
+    def of(variable: Any, relation: str, other: Any) -> Any:
+        if isinstance(other, linking.Linking):
+            return NotImplemented
         if isinstance(other, Queries):
             return Event(variable - other, ((relation, S.Zero),))
         return Event(variable, ((relation, variable._number(other, "the bound", infinite=True)),))
@@ -55,14 +59,24 @@ class Event:
         if not isinstance(other, Event) or other.variable is not self.variable:
             raise ParameterError(
                 f"{sign} joins comparisons of one distribution with numbers. Events on different "
-                "draws are independent: write P(A) * P(B) for both, or 1 - P(~A) * P(~B) for either"
+                "draws are independent: write P(A) * P(B) for both, or 1 - P(~A) * P(~B) for either; "
+                "to use a draw twice, make it a RandomVariable"
             )
         return other
 
-    def __and__(self, other: Any) -> Event:
+    def _needs_variables(self, other: Any) -> bool:
+        if isinstance(other, Event) and other.variable is not self.variable:
+            return self.variable._is_linked or other.variable._is_linked
+        return isinstance(other, linking.Linking)
+
+    def __and__(self, other: Any) -> Any:
+        if self._needs_variables(other):
+            return linking.events.event_of(self, "an operand") & other
         return Event(self.variable, self.bounds + self._with(other, "&").bounds)
 
-    def __or__(self, other: Any) -> Event:
+    def __or__(self, other: Any) -> Any:
+        if self._needs_variables(other):
+            return linking.events.event_of(self, "an operand") | other
         sides = (("&", *event.bounds) for event in (self, self._with(other, "|")))
         return Event(self.variable, (("|", *sides),))
 
@@ -130,9 +144,9 @@ def _orders(bounds: list[Expr], ties: bool) -> Iterator[tuple[dict[Expr, int], A
             yield ranks, condition
 
 
-def _chance(event: Event, ranks: dict[Expr, int], mode: Mode) -> Any:
+def _chance(law: Law, clauses: tuple[Clause, ...], ranks: dict[Expr, int], mode: Mode) -> Any:
     """The sum over the runs of points and open intervals on which the event holds."""
-    law, points, total = event.variable._law, {rank: b for b, rank in ranks.items()}, mode.zero
+    points, total = {rank: b for b, rank in ranks.items()}, mode.zero
 
     def value(kind: str, x: Expr) -> Any:
         if mode.exact:
@@ -140,7 +154,7 @@ def _chance(event: Event, ranks: dict[Expr, int], mode: Mode) -> Any:
         return law.function(kind, mode)(ball(x))
 
     cells = [k / 2 for k in range(1, 2 * max(points))]
-    for holds, run in groupby(cells, lambda place: _holds(("&", *event.bounds), place, ranks)):
+    for holds, run in groupby(cells, lambda place: _holds(("&", *clauses), place, ranks)):
         first, *_, last = [*run] * 2
         low, high = points[math.floor(first)], points[math.ceil(last)]
         if not holds:
@@ -155,18 +169,35 @@ def _chance(event: Event, ranks: dict[Expr, int], mode: Mode) -> Any:
     return total
 
 
-def P(event: Event, digits: int | None = None) -> Expr:
-    """The probability of a comparison. Its two sides are independent.
+def chance_of(law: Law, clauses: tuple[Clause, ...], mode: Mode) -> Any:
+    """The chance that all the clauses hold; in cases, where the order of their bounds is open."""
+    bounds = list(dict.fromkeys([-oo, *_bounds_in(("&", *clauses)), oo]))
+    orders = _orders(bounds, law.has_atoms)
+    *cases, (last, _) = [(_chance(law, clauses, ranks, mode), holds) for ranks, holds in orders]
+    return sympy.Piecewise(*cases, (last, True)) if cases else last
 
-    Comparisons of one distribution with numbers can be joined with &, | and ~.
 
-    >>> from appl_py import Exponential, Uniform
+def P(event: Any, given: Any = None, digits: int | None = None) -> Expr:
+    """The probability of an event, or its probability given another.
+
+    Two distributions are independent. Comparisons of one distribution with numbers can be joined
+    with &, | and ~, and so can any events on random variables. A number in the place of `given`
+    is `digits`.
+
+    >>> from appl_py import Exponential, RandomVariable, Uniform
     >>> P(Exponential(1) < Exponential(2))
     1/3
     >>> U = Uniform(0, 4)
     >>> P((1 < U) & (U <= 2)), P((U < 1) | ~(U < 3))
     (1/4, 1/2)
+    >>> X, Y, Z = (RandomVariable(U) for _ in range(3))
+    >>> P(X > Y, given=X > Z)
+    2/3
     """
+    if digits is None and not isinstance(given, Event | linking.Linking | bool):
+        given, digits = None, given
+    if given is not None or isinstance(event, linking.Linking):
+        return linking.events.probability(event, given, optional_digits(digits))
     if not isinstance(event, Event):
         raise ParameterError(
             f"event must be a comparison such as X < Y, got {short_repr(event)}; "
@@ -175,11 +206,5 @@ def P(event: Event, digits: int | None = None) -> Expr:
     variable, (first, *more), wanted = event.variable, event.bounds, optional_digits(digits)
     if not more and first[0] in _KINDS:
         return variable._evaluate(_KINDS[first[0]], first[1], wanted)
-    bounds = list(dict.fromkeys([-oo, *_bounds_in(("&", *event.bounds)), oo]))
-
-    def compute(mode: Mode) -> Any:
-        orders = _orders(bounds, variable._law.has_atoms)
-        *cases, (last, _) = [(_chance(event, ranks, mode), holds) for ranks, holds in orders]
-        return sympy.Piecewise(*cases, (last, True)) if cases else last
-
-    return variable._answer(compute, wanted, *bounds)
+    compute = partial(chance_of, variable._law, event.bounds)
+    return variable._answer(compute, wanted, *_bounds_in(("&", *event.bounds)))

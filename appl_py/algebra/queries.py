@@ -73,6 +73,8 @@ class Queries(Answering):
     """The half of `Distribution` that gives numbers and formulas."""
 
     _law: Law
+    _is_linked = False
+    """Whether one of its parameters is a random variable."""
 
     def _numeric(self, use: str) -> Law:
         if self._symbols:

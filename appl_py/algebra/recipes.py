@@ -74,6 +74,9 @@ class Rebuildable:
             change.update(dict.fromkeys([key] if key in self._symbols else named, new))
         return rebuilt(self, change, {})
 
+    def _changed(self, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
+        return self._recipe.function(*rebuilt(self._recipe.arguments, change, done))
+
     def _number(self, value: Any, name: str, infinite: bool = False) -> Expr:
         return self._in_own_symbols(reading.number(value, name, infinite=infinite), value)
 
@@ -89,9 +92,7 @@ def rebuilt(value: Any, change: dict[Expr, Expr], done: dict[int, Any]) -> Any:
     """Arguments with values in the place of symbols. `done` keeps what is shared."""
     if isinstance(value, Rebuildable) and not value._symbols.isdisjoint(change):
         if id(value) not in done:
-            done[id(value)] = value._recipe.function(
-                *rebuilt(value._recipe.arguments, change, done)
-            )
+            done[id(value)] = value._changed(change, done)
         return done[id(value)]
     if isinstance(value, list | tuple):
         return type(value)(rebuilt(part, change, done) for part in value)

@@ -4,7 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 
-class _LazyModule:
+class LazyModule:
+    """A module that is imported when one of its names is first used."""
+
     def __init__(self, name: str) -> None:
         self._name = name
 
@@ -19,9 +21,9 @@ class _LazyModule:
 if TYPE_CHECKING:
     import numpy as np
 else:
-    np = _LazyModule("numpy")
-scipy: Any = _LazyModule("scipy")
-elementwise: Any = _LazyModule("scipy.optimize.elementwise")
-plt: Any = _LazyModule("matplotlib.pyplot")
+    np = LazyModule("numpy")
+scipy: Any = LazyModule("scipy")
+elementwise: Any = LazyModule("scipy.optimize.elementwise")
+plt: Any = LazyModule("matplotlib.pyplot")
 
 __all__ = ["elementwise", "np", "plt", "scipy"]

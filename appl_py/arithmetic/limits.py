@@ -41,6 +41,7 @@ class Limits:
     copies: int = 10_000
     range_copies: int = 100
     depth: int = 60
+    integrals: int = 3
     terms: int = 2_000_000
     points: int = 1_000_000
     simulated: int = 20_000_000

@@ -16,6 +16,8 @@ VERSION = 1
 
 Builder = TypeVar("Builder", bound=Callable[..., Any])
 _PUBLIC = ("appl_py", "appl_py.queues", "appl_py.markov")
+_LATE = ("appl_py.queues", "appl_py.variables.multivariate")
+"""They name their builders when they are imported, which is on first use."""
 _OPERATORS = (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow)
 _builders: dict[str, Any] = {function.__name__: function for function in _OPERATORS}
 
@@ -53,6 +55,8 @@ def pickled_call(builder: Callable[..., Any], *arguments: Any) -> tuple[Any, ...
 def restore(version: int, name: str, arguments: tuple[Any, ...]) -> Any:
     """Run the call that a pickle holds."""
     check_version(version)
+    for module in _LATE if name not in _builders and name.islower() else ():
+        importlib.import_module(module)
     if name in _builders:
         return _builders[name](*arguments)
     owner, *methods = name.split(".")

@@ -90,6 +90,10 @@ _RULES: dict[str, dict[str, Any]] = {
         "rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1),
         "map": _uniform_map,
     },
+    "Beta": {
+        "affine": lambda a, b, slope, offset: Beta(b, a) if (slope, offset) == (-1, 1) else None,
+        "product": lambda a, b, c, d: Beta(a, b + d) if _same(a + b, c) else None,
+    },
     "Logistic": {"affine": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
     "Weibull": {
         "affine": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,

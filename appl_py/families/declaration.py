@@ -9,6 +9,7 @@ from typing import Any, ParamSpec
 
 from sympy import Expr, S, oo
 
+from appl_py.algebra import linking
 from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.formula import Formula, Known
 from appl_py.algebra.laws.law import Law
@@ -47,6 +48,7 @@ def count(least: int) -> Domain:
         result = reading.whole(value, name, least)
         return result, [result]
 
+    _WHOLE.add(read)
     return read
 
 
@@ -55,6 +57,10 @@ def integer(value: Any, name: str) -> tuple[Expr, list[Expr]]:
     if result.is_number and not result.is_Integer:
         raise ParameterError(f"{name} must be a whole number, got {short_repr(value)}")
     return result, []
+
+
+_WHOLE: set[Domain] = {integer}
+"""The domains of whole numbers."""
 
 
 def list_of(domain: Domain) -> Domain:
@@ -88,6 +94,9 @@ def family(
                 bound = signature.bind(*args, **kwargs)
                 bound.apply_defaults()
                 args = bound.args
+            if linking.holds(Distribution | linking.Linking, args):
+                whole = [name for name, domain in domains.items() if domain in _WHOLE]
+                return linking.parameters.of_family(constructor, dict(zip(domains, args)), whole)  # type: ignore[no-any-return]
             values, facts = {}, []
             for (name, domain), given in zip(domains.items(), args):
                 values[name], known = domain(given, name)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, binomial, exp, ff, oo
 
+from appl_py.algebra import linking
 from appl_py.algebra.distribution import Distribution, build_distribution, law_of, operand
 from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.counting import Counting
@@ -226,7 +227,9 @@ def Discrete(masses: Any) -> Distribution:
         raise ParameterError(
             f"masses must be a dict of values and probabilities, got {short_repr(masses)}"
         )
-    return _discrete(list(masses), list(masses.values()))
+    if linking.holds(linking.Linking, pair := (list(masses), list(masses.values()))):
+        return linking.parameters.linked(_discrete, pair)  # type: ignore[no-any-return]
+    return _discrete(*pair)
 
 
 @stored_as("discrete")
@@ -256,6 +259,8 @@ def Mixture(components: Any, weights: Any = None) -> Distribution:
     >>> Mixture([Constant(0), Exponential(1)], weights=["1/3", "2/3"]).cdf(0)
     1/3
     """
+    if linking.holds(linking.Linking, (components, weights)):
+        return linking.parameters.linked(Mixture, (components, weights))  # type: ignore[no-any-return]
     parts = [
         operand(part, "an entry of components") for part in reading.items(components, "components")
     ]

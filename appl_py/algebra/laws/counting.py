@@ -116,6 +116,8 @@ class Counting(Textbook, Lattice):
         mass = mode.formula(self.pmf)
 
         def value(x: Any) -> Any:
+            if not mode.exact and kind == "sf" and self.high is oo:
+                return 1 - self.function("cdf", mode)(x)
             if not mode.exact:
                 first, last = (self.low, int(x.unique_fmpz()))
                 if kind == "sf":

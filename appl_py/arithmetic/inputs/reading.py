@@ -254,6 +254,14 @@ def matrix(value: Any, name: str, shape: Sequence[int | None] = ()) -> list[list
     return result
 
 
+def sample_shape(size: Any) -> list[int]:
+    """The shape of a sample, which is empty for a single value."""
+    sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+    shape = [count(n, "size", 0, "samples") for n in sizes]
+    limits.check("samples", "size", math.prod(shape), "draw them in parts")
+    return shape
+
+
 def generator(rng: Any) -> Any:
     """A NumPy Generator from a Generator, a seed or None."""
     try:

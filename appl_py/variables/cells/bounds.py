@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -74,7 +74,14 @@ def _tightest(edges: list[Expr], side: int, region: Region) -> list[tuple[Expr, 
         if any(region.implies((side * (other - edge), ">=")) for other in kept if other != edge):
             kept.remove(edge)
     return [
-        (edge, [(side * (edge - other), ">" if j < i else ">=") for j, other in enumerate(kept) if j != i])
+        (
+            edge,
+            [
+                (side * (edge - other), ">" if j < i else ">=")
+                for j, other in enumerate(kept)
+                if j != i
+            ],
+        )
         for i, edge in enumerate(kept)
     ] or [(-side * oo, [])]
 
@@ -85,7 +92,12 @@ def has_volume(region: Region, variables: tuple[Expr, ...]) -> bool:
     return not any(not v.is_integer and form.has(v) for form in pinned for v in variables)
 
 
-def points(region: Region, variables: tuple[Expr, ...], space: Space) -> Iterator[tuple[dict[Expr, Expr], Region]]:
+def points(
+    region: Region,
+    variables: tuple[Expr, ...],
+    space: Space,
+    pick: Callable[[Expr, Expr], Expr] = inside,
+) -> Iterator[tuple[dict[Expr, Expr], Region]]:
     """A point in each cell of a region, with what it needs of the user's symbols."""
     if not has_volume(region, variables):
         return
@@ -98,9 +110,17 @@ def points(region: Region, variables: tuple[Expr, ...], space: Space) -> Iterato
         except NoClosedFormError:
             continue
         for low, high, cell in found:
-            for point, rest in points(cell, tuple(u for u in variables if u != v), space):
+            for point, rest in points(cell, tuple(u for u in variables if u != v), space, pick):
                 a, b = low.xreplace(point), high.xreplace(point)
-                place = inside(a, b) if not v.is_integer else a if a.is_finite else b if b.is_finite else S.Zero
+                place = (
+                    pick(a, b)
+                    if not v.is_integer
+                    else a
+                    if a.is_finite
+                    else b
+                    if b.is_finite
+                    else S.Zero
+                )
                 if v.is_integer and plain_truth((b - place - 2, ">=")):
                     place += 2  # formulas are often special at the first counts
                 yield {**point, v: place}, rest
@@ -108,7 +128,9 @@ def points(region: Region, variables: tuple[Expr, ...], space: Space) -> Iterato
     raise NoClosedFormError("a boundary cannot be solved for any of its variables")
 
 
-def without_equations(term: Term, most: int, space: Space, spared: Expr | None = None) -> list[Term]:
+def without_equations(
+    term: Term, most: int, space: Space, spared: Expr | None = None
+) -> list[Term]:
     """The term with each equation solved, as long as its order stays within `most`.
 
     Equations that tie only the user's symbols join the region. So do those of counts that have no
@@ -179,13 +201,22 @@ def _on_counts(term: Term, variables: list[Expr], space: Space, spared: Expr | N
     with suppress(NoClosedFormError):
         if len(gap.free_symbols) == 1:
             ways = solved([(gap, "==")], v := variables[0], numeric_ends(term.region, v))
-            roots = (-g.xreplace({v: S.Zero}) / g.coeff(v) for way in ways for g, r in way if r == "==" and g.has(v))
-            return [t for root in set(roots) if root.is_Integer for t in listed(term, v, root, root)]
+            roots = (
+                -g.xreplace({v: S.Zero}) / g.coeff(v)
+                for way in ways
+                for g, r in way
+                if r == "==" and g.has(v)
+            )
+            return [
+                t for root in set(roots) if root.is_Integer for t in listed(term, v, root, root)
+            ]
     return [replace(rest, region=region) for region in rest.region.where([(gap, "==")])]
 
 
 def listed(term: Term, v: Expr, low: Expr, high: Expr) -> list[Term]:
     """The term at each whole value of a variable."""
-    limits.check("terms", "the number of values to sum", 100 * int(high - low), "use sample_jointly")
+    limits.check(
+        "terms", "the number of values to sum", 100 * int(high - low), "use sample_jointly"
+    )
     values = (S(k) for k in range(low, high + 1))
     return [t for k in values for part in term.at(v, k) for t in part.where(_own_sign(v, k))]

@@ -55,26 +55,25 @@ def integrated(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr
     return None
 
 
-def _exponential_terms(expr: Expr, v: Expr) -> dict[Element, Element]:
+def _exponential_terms(expr: Expr) -> dict[Element, Element]:
     """A formula as {exponent: coefficient}."""
     if not expr.has(exp, S.Exp1):
-        powers = (p for p in expr.atoms(sympy.Pow) if p.base.has(v))
-        if any(not p.exp.is_Integer or p.exp > _HIGHEST_DEGREE for p in powers):
-            raise NoClosedFormError("it is no polynomial")
         return {ZERO: element(expr)}
     if expr.func is exp or expr is S.Exp1:
         return {element(expr.as_base_exp()[1]): ONE}
     total: dict[Element, Element] = {} if expr.is_Add else {ZERO: ONE}
     if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _LONGEST_HEAD:
-        parts = [_exponential_terms(expr.base, v)] * int(expr.exp)
+        parts = [_exponential_terms(expr.base)] * int(expr.exp)
     elif expr.is_Add or expr.is_Mul:
-        parts = [_exponential_terms(arg, v) for arg in expr.args]
+        parts = [_exponential_terms(arg) for arg in expr.args]
     else:
         return {ZERO: element(expr)}
     for part in parts:
-        pairs = [*total.items(), *part.items()] if expr.is_Add else [
-            (r + s, a * b) for r, a in total.items() for s, b in part.items()
-        ]
+        pairs = (
+            [*total.items(), *part.items()]
+            if expr.is_Add
+            else [(r + s, a * b) for r, a in total.items() for s, b in part.items()]
+        )
         total = {}
         for rate, value in pairs:
             total[rate] = total.get(rate, ZERO) + value
@@ -92,9 +91,15 @@ def _coefficients(value: Element, v: Expr) -> list[Element]:
 
 def _of_exponentials(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr:
     """Polynomials times exp(r·v), in FLINT's arithmetic."""
+    for part in (p for p in term.atoms(sympy.Pow, sympy.Function) if p.has(v)):
+        if not (
+            part.func is exp
+            or (part.is_Pow and part.exp.is_Integer and 0 < part.exp < _HIGHEST_DEGREE)
+        ):
+            raise NoClosedFormError("it is no polynomial")
     terms = [
         (_coefficients(exponent, v), _coefficients(value, v))
-        for exponent, value in _exponential_terms(term, v).items()
+        for exponent, value in _exponential_terms(term).items()
         if value != 0
     ]
     if any(len(exponent) > 2 for exponent, _ in terms):
@@ -162,7 +167,9 @@ def _of_bell(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr |
     if high is oo or (low is not -oo and known_sign(a) == 1):
         moments = [(sympy.erfc(a, evaluate=a.is_infinite or a == 0) - sympy.erfc(b)) / 2]
     else:
-        moments = [(sympy.erfc(-b, evaluate=b == 0) - sympy.erfc(-a, evaluate=a.is_infinite or a == 0)) / 2]
+        moments = [
+            (sympy.erfc(-b, evaluate=b == 0) - sympy.erfc(-a, evaluate=a.is_infinite or a == 0)) / 2
+        ]
     values = _coefficients(element(sympy.Mul(*plain).xreplace({v: mean + std * v})), v)
     for k in range(1, len(values)):
         edges = (0 if z.is_infinite else z ** (k - 1) * exp(-(z**2) / 2) for z in ends)
@@ -204,15 +211,22 @@ def summed(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr | None:
     with suppress(NoClosedFormError):
         if match := patterns.of_masses(term, k, low, high):
             return _less_head(match.mass, term, k, match.shift, low)
-        plain, rest = sympy.sift(sympy.Mul.make_args(term), lambda f: f.is_polynomial(k), binary=True)
+        plain, rest = sympy.sift(
+            sympy.Mul.make_args(term), lambda f: f.is_polynomial(k), binary=True
+        )
         if not rest and not high.is_infinite:
             values = enumerate(_coefficients(element(term), k), 1)
-            sums = (to_sympy(c) / j * (sympy.bernoulli(j, high + 1) - sympy.bernoulli(j, low)) for j, c in values)
+            sums = (
+                to_sympy(c) / j * (sympy.bernoulli(j, high + 1) - sympy.bernoulli(j, low))
+                for j, c in values
+            )
             return simplified(sympy.Add(*sums))
         if plain and (match := patterns.of_masses(sympy.Mul(*rest), k, low, high)):
             mean = _polynomial_mean(sympy.Mul(*plain).xreplace({k: k + match.shift}), k, match)
             return _less_head(match.mass * mean, term, k, match.shift, low)
-        if len(terms := terms_of(term, k)) > 1 and not any(shape.is_polynomial(k) for shape in terms):
+        if len(terms := terms_of(term, k)) > 1 and not any(
+            shape.is_polynomial(k) for shape in terms
+        ):
             parts = [(c, summed(shape, k, low, high)) for shape, c in terms.items()]
             if all(part is not None for _, part in parts):
                 return sympy.Add(*(c * part for c, part in parts))
@@ -235,7 +249,11 @@ def _polynomial_mean(polynomial: Expr, k: Expr, match: patterns.Match) -> Expr:
         if match.family == "Bessel":
             raise NoClosedFormError("the sum has no closed form")
         size, p = match.parameters
-        return sympy.ff(size, j) * p**j if match.family == "Binomial" else sympy.rf(size, j) * (1 / p - 1) ** j
+        return (
+            sympy.ff(size, j) * p**j
+            if match.family == "Binomial"
+            else sympy.rf(size, j) * (1 / p - 1) ** j
+        )
 
     values = [polynomial.xreplace({k: S(j)}) for j in range(sympy.degree(polynomial, k) + 1)]
     total = S.Zero

@@ -18,7 +18,15 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.exact.special import Root
 from appl_py.variables.cells import closed
-from appl_py.variables.cells.bounds import Slab, has_volume, listed, numeric_ends, points, slabs, without_equations
+from appl_py.variables.cells.bounds import (
+    Slab,
+    has_volume,
+    listed,
+    numeric_ends,
+    points,
+    slabs,
+    without_equations,
+)
 from appl_py.variables.cells.nested import NestedIntegral, NestedSum
 from appl_py.variables.cells.regions import Region, is_linear
 from appl_py.variables.cells.terms import Space, Term
@@ -108,7 +116,12 @@ def _options(term: Term, variables: list[Expr], space: Space) -> Iterator[tuple[
 
 
 def _after(term: Term, v: Expr, slab: Slab, weight: Expr) -> Term:
-    return replace(term, weight=weight, region=slab.region, variables=tuple(u for u in term.variables if u != v))
+    return replace(
+        term,
+        weight=weight,
+        region=slab.region,
+        variables=tuple(u for u in term.variables if u != v),
+    )
 
 
 def _integrated(term: Term, variables: list[Expr], space: Space) -> list[Term]:
@@ -130,9 +143,14 @@ def _integrated(term: Term, variables: list[Expr], space: Space) -> list[Term]:
             if None not in values:
                 break
     v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
-    hints = _hints(inner, v, space) if None in values else []
+    hints = hints_for(inner, v, space) if None in values else []
     return [
-        _after(term, v, slab, outer * (NestedIntegral.of(inner, v, *slab[:2], hints) if value is None else value))
+        _after(
+            term,
+            v,
+            slab,
+            outer * (NestedIntegral.of(inner, v, *slab[:2], hints) if value is None else value),
+        )
         for slab, value in zip(parts, values)
     ]
 
@@ -166,7 +184,11 @@ def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Exp
     if inner.has(Root) or slab.low.has(Root) or slab.high.has(Root):
         return None
     free = set().union(*(part.free_symbols for part in (inner, slab.low, slab.high)))
-    others = [s for s in sorted(slab.region.symbols | free, key=sympy.default_sort_key) if s.is_Dummy and s != v]
+    others = [
+        s
+        for s in sorted(slab.region.symbols | free, key=sympy.default_sort_key)
+        if s.is_Dummy and s != v
+    ]
     with suppress(NoClosedFormError, UndecidedError), searching(SEARCH_SHARE / 4):
         if not (cells := list(islice(points(slab.region, tuple(others), space), 4))):
             return S.Zero
@@ -182,7 +204,7 @@ def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Exp
     return None
 
 
-def _hints(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:
+def hints_for(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:
     """Where a variable has its own mass, and where a factor has a peak or a step."""
     found = []
     if v in space.laws:
@@ -190,7 +212,9 @@ def _hints(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:
     exponent = sympy.Add(*(f.args[0] for f in sympy.Mul.make_args(inner) if f.func is sympy.exp))
     bells = [exponent, *(-(f.args[0] ** 2) for f in inner.atoms(sympy.erf, sympy.erfc))]
     peaks = [(bell, S.One) for bell in bells]
-    peaks += [(-p.base, None) for p in inner.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add]
+    peaks += [
+        (-p.base, None) for p in inner.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add
+    ]
     bound = set().union(*(f.variables for f in inner.atoms(sympy.Lambda)))
     marks = []
     for formula, height in peaks:
@@ -215,14 +239,17 @@ def _summed(term: Term, space: Space) -> list[Term]:
     if not options:  # the claims that cannot be solved become factors of 0 or 1
         hard = frozenset(pair for pair in term.region.intervals if not is_linear(pair[0]))
         flag = sympy.Piecewise((1, Region(hard).condition()), (0, True))
-        return _summed(replace(term, weight=term.weight * flag, region=Region(term.region.intervals - hard)), space)
+        return _summed(
+            replace(term, weight=term.weight * flag, region=Region(term.region.intervals - hard)),
+            space,
+        )
     v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
     found = []
     for slab, value in zip(parts, values):
         if value is None and slab.low is -oo:
             raise NoClosedFormError("a sum over counts without a least one: use sample_jointly")
         if value is None:
-            value = NestedSum.of(inner, v, slab.low, slab.high, _hints(S.One, v, space))
+            value = NestedSum.of(inner, v, slab.low, slab.high, hints_for(S.One, v, space))
         found.append(_after(term, v, slab, outer * value))
     return found
 

@@ -20,6 +20,7 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import floor, on_several_balls
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened
 from appl_py.arithmetic.numeric.quadrature import Quadrature, inner_integrals, with_cuts
+from appl_py.arithmetic.pickles import pickled_call, stored_as
 
 Point = dict[Expr, arb]
 _LONGEST_GAP = 2_000
@@ -35,6 +36,9 @@ class _Nested(Numerical):
         mend = "estimate it with sample_jointly"
         limits.check("integrals", "the number of nested numerical integrals", depth_of(node), mend)
         return node
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_call(type(self), *self.args)
 
     def compiled(self) -> Callable[[Point], arb]:
         if self.free_symbols:
@@ -62,6 +66,7 @@ def depth_of(expr: Any) -> int:
     return int(isinstance(expr, _Nested)) + max(map(depth_of, expr.args), default=0)
 
 
+@stored_as("integral")
 class NestedIntegral(_Nested):
     def _function(self) -> Callable[[Point], arb]:
         (v,), is_outer = self.args[0].variables, depth_of(self) > 1

@@ -57,7 +57,9 @@ def in_plain_functions(formula: Expr) -> Expr:
         sympy.binomial: lambda n, k: gamma(n + 1) / (gamma(k + 1) * gamma(n - k + 1)),
         sympy.RisingFactorial: lambda a, k: gamma(a + k) / gamma(a),
     }
-    return formula.replace(lambda e: e.func in rules and bool(e.free_symbols), lambda e: rules[e.func](*e.args))
+    return formula.replace(
+        lambda e: e.func in rules and bool(e.free_symbols), lambda e: rules[e.func](*e.args)
+    )
 
 
 def _polynomial(expr: Expr, v: Expr) -> list[Expr]:
@@ -129,7 +131,10 @@ def _side(root: Expr, low: Expr, high: Expr) -> int:
 
 
 def _same(first: Expr, second: Expr) -> bool:
-    return bool(first == second or not first.is_infinite and not second.is_infinite and simplified(first - second) == 0)
+    return bool(
+        first == second
+        or (not first.is_infinite and not second.is_infinite and simplified(first - second) == 0)
+    )
 
 
 def _beta(a: Expr, b: Expr) -> Expr:
@@ -140,14 +145,22 @@ def of_density(formula: Expr, v: Expr, low: Expr, high: Expr) -> Match | None:
     """The family whose whole support is this interval. The integral must be known to be finite."""
     with suppress(NoClosedFormError):
         if low is -oo and high is not oo:
-            match = of_density(formula.xreplace({v: -v}), v, -high, oo) if not v.is_positive else None
+            match = (
+                of_density(formula.xreplace({v: -v}), v, -high, oo) if not v.is_positive else None
+            )
             return match and match._replace(shift=-match.shift, scale=-match.scale)
         shape = _shape(formula, v, low, high)
         if low is -oo:
             return _on_line(shape)
-        first = sum((shape.powers.pop(key) for key in list(shape.powers) if _same(key[0], low)), S.One)
+        first = sum(
+            (shape.powers.pop(key) for key in list(shape.powers) if _same(key[0], low)), S.One
+        )
         if not shape.quadratics:
-            return _on_half_line(shape, first, low) if high is oo else _on_interval(shape, first, low, high)
+            return (
+                _on_half_line(shape, first, low)
+                if high is oo
+                else _on_interval(shape, first, low, high)
+            )
     return None
 
 

@@ -41,7 +41,11 @@ class Interval(NamedTuple):
 def negated(claim: Claim) -> list[Claim]:
     """The disjoint ways for a claim to fail."""
     gap, relation = claim
-    return [(gap, ">"), (-gap, ">")] if relation == "==" else [(-gap, ">" if relation == ">=" else ">=")]
+    return (
+        [(gap, ">"), (-gap, ">")]
+        if relation == "=="
+        else [(-gap, ">" if relation == ">=" else ">=")]
+    )
 
 
 def is_linear(expr: Expr) -> bool:
@@ -168,9 +172,7 @@ class Region:
         """The values that a formula can take, from the intervals of single symbols."""
         if form.is_Symbol:
             return Interval()
-        stand_ins = {
-            s: _bounded(s, known.get(s, Interval())[::2]) for s in form.free_symbols
-        }
+        stand_ins = {s: _bounded(s, known.get(s, Interval())[::2]) for s in form.free_symbols}
         low, high = map(S, span(form.xreplace(stand_ins)))
         return Interval(low, low.is_infinite, high, high.is_infinite)
 
@@ -179,7 +181,9 @@ class Region:
         kinds = {">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq}
         found = []
         for gap, relation in self.claims():
-            minus, plus = sympy.sift(sympy.Add.make_args(gap), Expr.could_extract_minus_sign, binary=True)
+            minus, plus = sympy.sift(
+                sympy.Add.make_args(gap), Expr.could_extract_minus_sign, binary=True
+            )
             found.append(kinds[relation](sympy.Add(*plus), -sympy.Add(*minus)).canonical)
         return sympy.And(*found)
 

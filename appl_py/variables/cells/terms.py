@@ -8,21 +8,20 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import sympy
-from sympy import Expr, S, oo
+from sympy import Expr, S
 
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT, ExactPoint, remembered
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, balls, remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.numeric.precision import aiming_at
 from appl_py.variables.cells.nested import LawValue
 from appl_py.variables.cells.regions import Claim, Region, negated, plain_truth
 from appl_py.variables.graph.formulas import in_nodes
 from appl_py.variables.graph.nodes import RELATIONS, Node, closure, nodes_in, rewritten
-from appl_py.algebra.laws.modes import balls
-from appl_py.arithmetic.numeric.precision import aiming_at
 from appl_py.variables.graph.problem import Problem
 
 
@@ -42,8 +41,11 @@ class Term:
     order: int = 0
     risks: tuple[Claim, ...] = ()
 
-    def where(self, claims: list[Claim]) -> list[Term]:
-        """Its parts in which some claims hold. An equation stays as written, for its slope."""
+    def where(self, claims: list[Claim], first: bool = False) -> list[Term]:
+        """Its parts in which some claims hold. An equation stays as written, for its slope.
+
+        Those of the evidence go `first`, since theirs are the slopes that count.
+        """
         equations = []
         for gap, relation in claims:
             if relation == "==" and (truth := plain_truth((gap, relation))) is not True:
@@ -51,7 +53,8 @@ class Term:
                     return []
                 equations.append(gap)
         regions = self.region.where(claim for claim in claims if claim[1] != "==")
-        return [replace(self, region=r, equations=(*self.equations, *equations)) for r in regions]
+        all_ = (*equations, *self.equations) if first else (*self.equations, *equations)
+        return [replace(self, region=region, equations=all_) for region in regions]
 
     def at(self, symbol: Expr, value: Expr) -> list[Term]:
         """With a value in the place of a symbol."""
@@ -103,14 +106,16 @@ class Space:
         return bool(sympy.expand(expr.xreplace(stand_ins)).is_integer)
 
 
-def terms_of_problem(problem: Problem, space: Space) -> list[Term]:
+def terms_of_problem(problem: Problem, space: Space, for_mean: bool = False) -> list[Term]:
     """Each node is resolved after all that name it, so a draw that nothing needs costs nothing."""
     weight, cases, done = sympy.Mul(*problem.weights), dict[Expr, list[Case]](), []
     stack = [Term(weight, problem.value, risks=_risks(problem.value))] * (weight != 0)
     places: dict[Expr, int] = {}
     joints: dict[Expr, list[Expr]] = {}
+    evidence = set(closure(weight))
     while stack:
-        term = stack.pop()
+        if (term := stack.pop()).value == 0 and for_mean:
+            continue
         if not (nodes := [s for s in term.symbols if isinstance(s, Node)]):
             done.append(term)
             continue
@@ -125,16 +130,16 @@ def terms_of_problem(problem: Problem, space: Space) -> list[Term]:
                 term, risks=(*term.risks, *risks), variables=(*term.variables, *case.variables)
             )
             for part in wider.at(node, case.value):
-                if node.kind == "coordinate" and part.weight.has(node.parts[0]):
-                    stack.append(part)
-                else:
-                    stack += replace(part, weight=part.weight * case.weight).where(case.claims)
+                weighed = replace(part, weight=part.weight * case.weight)
+                stack += weighed.where(case.claims, first=node in evidence)
     return done
 
 
 def _risks(*exprs: Expr) -> tuple[Claim, ...]:
     found: list[Claim] = []
-    for node in set().union(*(expr.atoms(sympy.Pow, sympy.log, sympy.asin, sympy.acos) for expr in exprs)):
+    for node in set().union(
+        *(expr.atoms(sympy.Pow, sympy.log, sympy.asin, sympy.acos) for expr in exprs)
+    ):
         inner = node.args[0]
         if node.func is sympy.log:
             found += [(-inner, ">"), (inner, "==")]
@@ -172,7 +177,9 @@ def _cases(node: Node, space: Space, joints: dict[Expr, list[Expr]]) -> Iterator
     else:
         joint = parts[0] if parts else node
         signs = ({"positive": True} if low >= 0 else {"real": True} for low, _ in joint.rule.spans)
-        own = joints.setdefault(joint, [sympy.Dummy(s.name, **k) for s, k in zip(joint.rule.symbols, signs)])
+        own = joints.setdefault(
+            joint, [sympy.Dummy(s.name, **k) for s, k in zip(joint.rule.symbols, signs)]
+        )
         if parts:  # the joint stands in the weight until all its coordinates are resolved
             yield Case(own[node.rule], [], joint)
         else:
@@ -187,7 +194,10 @@ def _of_rank(values: tuple[Expr, ...], rank: int) -> Iterator[Case]:
         for under in combinations(others, rank):
             count_work(10 * len(values))
             sides = {j: 1 if j in under else -1 for j in others}
-            claims = [(s * (value - values[j]), ">=" if s * (i - j) > 0 else ">") for j, s in sides.items()]
+            claims = [
+                (s * (value - values[j]), ">=" if s * (i - j) > 0 else ">")
+                for j, s in sides.items()
+            ]
             yield Case(value, claims)
 
 
@@ -230,7 +240,7 @@ def _cases_of_law(law: Any, numeric: bool) -> list[tuple[Expr, list[Claim], Expr
             "a draw with endlessly many atoms that are not whole numbers cannot be shared: "
             "draw the count itself, and compute with that"
         )
-    found = [(place, list[Claim](), mass) for place, mass in _atoms(law, numeric)]
+    found = [(place, list[Claim](), mass) for place, mass in atoms_of(law, numeric)]
     try:
         with searching():
             pieces = law.pieces("pdf") if law.has_density else []
@@ -243,7 +253,9 @@ def _cases_of_law(law: Any, numeric: bool) -> list[tuple[Expr, list[Claim], Expr
     return found
 
 
-def _atoms(law: Law, numeric: bool) -> list[tuple[Expr, Expr]]:
+@remembered
+def atoms_of(law: Law, numeric: bool) -> list[tuple[Expr, Expr]]:
+    """Finitely many atoms. Where the law has no symbols, a mass may be known only as a number."""
     try:
         return law.atoms(EXACT)
     except NoClosedFormError:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import sympy
 from sympy import Expr, S
 
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
-from appl_py.variables.graph.nodes import RELATIONS, Node, closure, make
+from appl_py.variables.graph.nodes import RELATIONS, Node, closure, make, nodes_in
 
 _SYMPY_RELATIONS = {">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq}
 _KINKED = (
@@ -78,7 +78,13 @@ def _from_parts(formula: Any, parts: list[Expr]) -> Expr:
     if formula.is_Relational:
         return compared(first, formula.rel_op, parts[1])
     if kind in (sympy.And, sympy.Or, sympy.Not):
-        return sympy.Mul(*parts) if kind is sympy.And else any_of(parts) if kind is sympy.Or else 1 - first
+        return (
+            sympy.Mul(*parts)
+            if kind is sympy.And
+            else any_of(parts)
+            if kind is sympy.Or
+            else 1 - first
+        )
     if kind in (sympy.Max, sympy.Min):
         return extreme(parts, kind is sympy.Max)
     if kind is sympy.Abs:
@@ -135,3 +141,18 @@ def nearest_draws(expr: Expr) -> set[Node]:
     """The draws and coordinates of which a formula is a function."""
     named = expr.free_symbols.union(*(node.below for node in above(expr)))
     return {s for s in named if isinstance(s, Node) and s.kind in ("draw", "coordinate")}
+
+
+def with_parts_replaced(
+    expr: Expr, belongs: Callable[[Expr], bool], replaced: Callable[[Expr], Expr]
+) -> Expr:
+    """A formula with its largest parts of some kind replaced. Such terms of a sum are one part."""
+    if not nodes_in(expr):
+        return expr
+    if belongs(expr):
+        return replaced(expr)
+    args = list(expr.args)
+    if expr.is_Add or expr.is_Mul:
+        own, rest = sympy.sift(args, lambda a: bool(nodes_in(a)) and belongs(a), binary=True)
+        args = [expr.func(*own), *rest] if len(own) > 1 and belongs(expr.func(*own)) else args
+    return expr.func(*(with_parts_replaced(a, belongs, replaced) for a in args)) if args else expr

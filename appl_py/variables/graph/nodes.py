@@ -188,7 +188,10 @@ def _traits(
 
 
 def _traits_of_draw(
-    generic: Distribution, symbols: tuple[Expr, ...], parts: tuple[Expr, ...], below: tuple[Node, ...]
+    generic: Distribution,
+    symbols: tuple[Expr, ...],
+    parts: tuple[Expr, ...],
+    below: tuple[Node, ...],
 ) -> tuple[Span, bool, bool, bool]:
     law, change = generic._law, dict(zip(symbols, parts))
     with assuming(generic._facts):
@@ -207,7 +210,9 @@ def _traits_of_draw(
     return (low, high), law.whole, finite, not law.has_atoms
 
 
-def make(kind: str, parts: Iterable[Expr], rule: Any = None, name: str = "", index: int = 0) -> Expr:
+def make(
+    kind: str, parts: Iterable[Expr], rule: Any = None, name: str = "", index: int = 0
+) -> Expr:
     """A node, or its value where that is plain."""
     parts = tuple(parts)
     if kind == "draw" and parts and not nodes_in(*parts):
@@ -247,15 +252,15 @@ def rewritten(
     change: Mapping[Expr, Expr],
     rewrite: Callable[[Expr], Expr] = lambda expr: expr,
 ) -> list[Expr]:
-    """The same graph with some nodes replaced, and then with each formula in it rewritten."""
+    """The same graph with each formula in it rewritten, and then with some nodes replaced."""
     exprs, images = list(exprs), dict(change)
     for node in closure(*exprs):
         if node not in images:
-            parts = tuple(rewrite(part.xreplace(images)) for part in node.parts)
+            parts = tuple(rewrite(part).xreplace(images) for part in node.parts)
             if parts != node.parts:
                 index = _index(node.dummy_index >> _SALT_BITS)
                 images[node] = make(node.kind, parts, node.rule, node.name, index)
-    return [rewrite(expr.xreplace(images)) for expr in exprs]
+    return [rewrite(expr).xreplace(images) for expr in exprs]
 
 
 def with_values(exprs: Iterable[Expr], change: dict[Expr, Expr]) -> list[Expr]:
@@ -277,6 +282,9 @@ def _rule_at(node: Node, change: dict[Expr, Expr]) -> Any:
         facts = [fact.xreplace(change) for fact in node.rule.facts]
         if broken := [f for f, at in zip(node.rule.facts, facts) if known_sign(at) in (0, -1)]:
             raise ParameterError(f"the joint density needs {broken[0]} > 0")
-        density, kept = with_values([node.rule.density], change)[0], (f for f in facts if f.free_symbols)
+        density, kept = (
+            with_values([node.rule.density], change)[0],
+            (f for f in facts if f.free_symbols),
+        )
         return node.rule._replace(density=density, facts=frozenset(kept))
     return rebuilt(node.rule, change, {})

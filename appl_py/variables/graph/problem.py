@@ -118,7 +118,9 @@ def _likelihood(node: Node, value: Expr, densities: bool, wholes: frozenset[Expr
             formula = _at(law, point)
     except (NoClosedFormError, UndecidedError):
         return None
-    return in_nodes(formula, {point: value, **dict(zip(node.rule[1], node.parts))} if point.is_Symbol else {})
+    return in_nodes(
+        formula, {point: value, **dict(zip(node.rule[1], node.parts))} if point.is_Symbol else {}
+    )
 
 
 @remembered

@@ -98,7 +98,12 @@ def _power(base: Span, exponent: Expr) -> Span:
         if low < 0 < high:
             return EVERYTHING
         ends = ((high, -math.inf), (low, math.inf))
-        return _tamed(*(far if end == 0 else Fraction(0) if math.isinf(end) else 1 / Fraction(end) for end, far in ends))
+        return _tamed(
+            *(
+                far if end == 0 else Fraction(0) if math.isinf(end) else 1 / Fraction(end)
+                for end, far in ends
+            )
+        )
     if exponent.is_odd and low < 0:
         return -_power((0, -low), exponent)[1], _power((0, max(high, 0)), exponent)[1]
     sizes = max(low, -high, 0), max(-low, high)
