@@ -105,27 +105,23 @@ def service_formula(service: Distribution) -> Expr:
 
 
 def markovian_busy_formula(arrival: Expr, service: Expr) -> Expr:
-    """G(X) for exponential service: as the books have it, unless the arrival rate may be 0."""
+    """G(X) for exponential service. With symbols it has a form that also holds without arrivals."""
     total = X + arrival + service
     root = sympy.sqrt(total**2 - 4 * arrival * service)
-    if arrival.is_positive:
+    if arrival.is_number and arrival != 0:
         return (total - root) / (2 * arrival)
     return service / total if arrival == 0 else 2 * service / (total + root)
 
 
 def markovian_busy_density(arrival: Expr, service: Expr, count: int = 1) -> Expr:
     """The density at X > 0 of the time that it takes to clear so many customers."""
+    alone = service**count * X ** (count - 1) * sympy.exp(-service * X) / sympy.factorial(count - 1)
     if arrival == 0:
-        return (
-            service**count * X ** (count - 1) * sympy.exp(-service * X) / sympy.factorial(count - 1)
-        )
-    bessel = sympy.besseli(count, 2 * sympy.sqrt(arrival * service) * X)
-    return (
-        count
-        * (sympy.sqrt(service) / sympy.sqrt(arrival)) ** count
-        * sympy.exp(-(arrival + service) * X)
-        * bessel
-        / X
+        return alone
+    bessel = sympy.besseli(count, 2 * sympy.sqrt(arrival * service) * X) / X
+    odds, decay = sympy.sqrt(service) / sympy.sqrt(arrival), sympy.exp(-(arrival + service) * X)
+    return sympy.Piecewise(
+        (alone, sympy.Eq(arrival, 0)), (count * odds**count * decay * bessel, True)
     )
 
 
@@ -137,7 +133,8 @@ def busy_formula(arrival: Expr, service: Distribution) -> Expr:
     if (rate := exponential_rate(service)) is not None:
         return markovian_busy_formula(arrival, rate)
     if law.low == law.high and known_sign(load := arrival * law.low) == 1:
-        return -sympy.LambertW(-load * sympy.exp(-load - law.low * X)) / load
+        root = sympy.LambertW(-load * sympy.exp(-load - law.low * X))
+        return -root / load if load.is_number else sympy.exp(-load - law.low * X - root)
     return BusyTransform.of(arrival, service)(X)
 
 

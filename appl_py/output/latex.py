@@ -15,7 +15,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.parser import spelled
 from appl_py.arithmetic.numeric.balls import magnitude, rounded
 from appl_py.output.decimals import Decimals
-from appl_py.output.equations import definitions_in, with_definitions
+from appl_py.output.equations import definitions_in, told_apart, with_definitions
 from appl_py.output.ordering import InPowersOf
 
 _ESCAPES = str.maketrans(
@@ -109,10 +109,11 @@ def aligned(lines: Iterable[tuple[str, str]]) -> str:
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
 
 
-def with_its_definitions(source: str, *formulas: Any) -> str:
-    """LaTeX, and under it the equations that define the named functions of its formulas."""
-    lines = [source, *map(formula, definitions_in(formulas))]
-    return gathered(lines) if len(lines) > 1 else source
+def _with_its_definitions(expr: Any, decimals: int | None) -> str:
+    """A formula, and under it the equations that define its named functions."""
+    expr, *definitions = told_apart([expr, *definitions_in([expr])])
+    source = with_decimals(expr, decimals)
+    return gathered([source, *map(formula, definitions)]) if definitions else source
 
 
 def gathered(lines: Iterable[str]) -> str:
@@ -173,7 +174,7 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
         value = [list(pair) for pair in value.items()]
     if isinstance(value, list | tuple):
         if value and all(isinstance(entry, sympy.Eq) for entry in value):
-            equations = with_definitions(list(value))
+            equations = told_apart(with_definitions(list(value)))
             return aligned((formula(e.lhs), with_decimals(e.rhs, decimals)) for e in equations)
         if value and all(isinstance(row, list | tuple) for row in value):
             if len({len(row) for row in value}) > 1:
@@ -186,4 +187,4 @@ def to_latex(value: Any, *, upper_triangle: bool = False, decimals: int | None =
         return str(sympy.latex(value)) if decimals is None else with_decimals(value, decimals)
     if not isinstance(value, sympy.Basic):
         value = reading.number(value, "value", infinite=True)
-    return with_its_definitions(with_decimals(value, decimals), value)
+    return _with_its_definitions(value, decimals)

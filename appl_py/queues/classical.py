@@ -107,7 +107,11 @@ def _geometric_periods(arrival: Expr, service: Expr, ratio: Expr, kind: str) -> 
     def later(gap: Expr) -> Expr:
         if kind == "pdf":
             return sympy.exp(-decay * gap)
-        return gap if decay == 0 else (1 - sympy.exp(-decay * gap)) / decay
+        if decay == 0:
+            return gap
+        return sympy.Piecewise(
+            (gap, sympy.Eq(decay, 0)), ((1 - sympy.exp(-decay * gap)) / decay, True)
+        )
 
     density = busy.markovian_busy_density(arrival, service)
     return service * later(X) - weight * integral_up_to_x(density, later)

@@ -42,7 +42,7 @@ def in_general(formula: Expr) -> Expr:
     """A formula without its cases for single points."""
     if not isinstance(formula, sympy.Piecewise):
         return formula
-    cases = [case for case in formula.args if not isinstance(case.cond, sympy.Eq)]
+    cases = [case for case in formula.args if not case.cond.has(sympy.Eq)]
     return sympy.Piecewise(*cases)
 
 
@@ -51,7 +51,7 @@ def of_time(queue: Model, name: str, time: Distribution, transform: str = "") ->
     s, x = variable(queue, "s"), variable(queue, "x")
     yield from if_found(applied(transform or name, s), lambda: in_general(time.laplace(s)))
     if time._law.has_density:
-        yield from if_found(applied(f"f_{name}", x), lambda: time.pdf(x))
+        yield from if_found(applied(f"f_{name}", x), lambda: in_general(time.pdf(x)))
     yield from if_found(applied("E", name), time.mean)
 
 

@@ -130,6 +130,8 @@ def density_integrates_to_the_cdf(case):
     nodes = [x + step * (1 + s * Rational("0.57735026918962576")) / 2 for s in (-1, 1)]
     area = sum(law.pdf(node, DIGITS) for node in nodes) * step / 2
     rise = law.cdf(x + step, 15) - law.cdf(x, 15)
+    if law._law.whole and sympy.floor(x + step) > x:  # the step holds an atom
+        rise -= law.pmf(sympy.floor(x + step), 15)
     require(close(area, rise, 1e-5, 3e-15), "pdf", x, area / step, rise / step)
 
 
@@ -139,6 +141,8 @@ def density_at_a_break_is_its_limit(case):
         value, step = law.pdf(x, DIGITS), case.width(x) / 10**24
         side = 1 if law.pdf(x + step, 3) != 0 else -1
         near, far = (law.pdf(x + side * h, DIGITS) for h in (step, step * 10**12))
+        if value is oo and not near > far:  # a faint pole shows only much nearer
+            near = law.pdf(x + side * step**9, 3)
         if value is oo or close(near, far, 1e-3):
             require(near > far if value is oo else close(value, near, 2e-3), "pdf", x, value, near)
         else:

@@ -53,3 +53,24 @@ def test_the_branching_process_samples_a_kinked_wait(service, kind):
     time = queue.busy_period() if kind == "busy" else queue.waiting_time(kind)
     values = np.exp(-time.sample(40_000, rng=5) / 2)
     assert abs(stats.ttest_1samp(values, float(time.laplace(0.5))).statistic) < 4
+
+
+@pytest.mark.parametrize("fast", [10**6, 10**9, 10**18])
+def test_the_curve_does_not_lose_a_fast_part_of_the_service(fast):
+    def make():
+        return QPolicyQueue("1/2", ap.Hyperexponential([1, fast], [0.5, 0.5]))
+
+    for name, kind in (("waiting_time", "pdf"), ("busy_period", "cdf")):
+        found = getattr(getattr(make(), name)(), kind)(np.array([0.1, 1.0]) / fast)
+        single = getattr(getattr(make(), name)(), kind)(1 / fast, digits=13)
+        assert found[1] == pytest.approx(float(single), abs=2e-12)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [lambda: QPolicyQueue("1/4", ap.Lomax(1, "3/2")), lambda: HybridQueue("0.99", 1, 1)],
+    ids=["an infinite mean", "a heavy load"],
+)
+def test_an_array_where_the_mean_gives_no_scale_at_once(queue):
+    found = queue().waiting_time().sf(np.array([1.0, 10.0]))
+    assert found[0] == pytest.approx(float(queue().waiting_time().sf(1, 13)), 1e-11)

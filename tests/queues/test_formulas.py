@@ -122,7 +122,7 @@ def test_the_transforms_of_the_israeli_queue(vips, join, most):
     queue = general.subs({"a": vips, "p": join})
     for name in ("leader_sojourn", "sojourn_time"):
         truth = getattr(queue, name)().laplace("2/5", digits=12)
-        for source in (queue, general) if vips else (queue,):  # the symbol a is positive
+        for source in (queue, general):
             value = at(getattr(source, name)().laplace(s), s="2/5", a=vips, p=join)
             assert float(value) == pytest.approx(float(truth), 1e-11)
 
@@ -204,3 +204,26 @@ def test_a_law_without_a_formula_typesets_what_is_known():
     source = ap.to_latex(QPolicyQueue(1, ap.Erlang(2, 4), "1/2").waiting_time())
     assert r"P(X = 0) = \frac{3}{4}" in source and r"G\left(s\right) = " in source
     assert "E[X] = " in ap.to_latex(ap.Weibull(2, "c") + ap.LogNormal(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("time", "values"),
+    [
+        (lambda: InterjectionQueue(5, 10, "e", 1).waiting_time("normal"), {"e": 0}),
+        (lambda: IsraeliQueue("a", 3, 3, 2, "1/3", 3).sojourn_time(), {"a": 0}),
+        (lambda: QPolicyQueue("a", ap.Constant("d"), "q").busy_period(), {"a": 1, "d": 2, "q": 1}),
+        (lambda: QPolicyQueue(1, ap.Erlang(2, 4), "q").waiting_time("delayed"), {"q": 1}),
+    ],
+    ids=range(4),
+)
+def test_a_transform_holds_at_the_edges_of_its_parameters(time, values):
+    assert agree(at(time().laplace(s), s=1, **values), time().subs(values).laplace(1), 14)
+
+
+def test_formulas_take_floats_and_go_through_lambdify_and_keep_two_queues_apart():
+    wait = QPolicyQueue(lam, ap.Erlang(3, 4)).waiting_time()
+    truth = float(wait.subs({lam: 0.5}).cdf(2))
+    assert float(wait.cdf(x).subs({lam: 0.5, x: 2})) == pytest.approx(truth, 1e-13)
+    assert sympy.lambdify(x, wait.cdf(x).subs(lam, 0.5))(2.0) == pytest.approx(truth, 1e-12)
+    first, second = (QPolicyQueue(k, ap.Erlang(2, 9)).busy_period().laplace(s) for k in (1, 2))
+    assert all(f"G_{{{k}}}" in ap.to_latex(first * second) for k in (1, 2))

@@ -22,7 +22,14 @@ from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.exponentials import Exponentials, fitted
 from appl_py.arithmetic.numeric.floats import Floats
 from appl_py.arithmetic.numeric.inversion import invert
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.precision import (
+    UnsettledError,
+    aiming_at,
+    goal,
+    tighten,
+    tiny,
+    widened,
+)
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Transform = Callable[[acb], acb]
@@ -180,10 +187,17 @@ class Inverted(Law):
         return self._transform(acb(-ball(t))).real
 
     def _landmarks(self) -> Iterable[arb]:
+        def mean_if_positive() -> list[arb]:
+            return [self.moment(1, balls()) / (1 - sum(m for _, m in self.atoms(balls())))]
+
         try:
-            mean = self.moment(1, balls()) / (1 - sum(m for _, m in self.atoms(balls())))
+            (mean,) = tighten(mean_if_positive, 2, 12)
         except DivergentError:
-            return super()._landmarks()
+            bits, self._curve_bits = self._curve_bits, _MOST_CURVE_BITS  # a fit needs these marks
+            try:
+                return super()._landmarks()
+            finally:
+                self._curve_bits = bits
         return [mean / 8, mean, 4 * mean]
 
     def _function(self, kind: str, mode: Mode) -> Function:
@@ -199,7 +213,11 @@ class Inverted(Law):
             if kind == "pmf":
                 return mode.zero
             refuse_exact(mode)
-            return (self._direct or self._inverse)(kind, x)
+            return (
+                self._direct(kind, x)
+                if self._direct
+                else self._inverse(kind, x, mode.interpolating)
+            )
 
         if self._direct or kind == "pmf" or (mode.interpolating and self._good_curve(True)):
             return value
@@ -207,7 +225,13 @@ class Inverted(Law):
 
     @remembered
     def _curve(self, bits: int) -> Exponentials | None:
-        return fitted(self._transform, self.landmarks[len(self.landmarks) // 2], bits)
+        scale = self.landmarks[len(self.landmarks) // 2]
+        try:
+            with aiming_at(bits + 8):
+                atom = sum((mass for _, mass in self.atoms(balls())), arb(0))
+            return fitted(self._transform, atom, scale, bits)
+        except UnsettledError:
+            return None
 
     def _good_curve(self, wanted: bool) -> Exponentials | None:
         """The whole curve to the goal: one that is at hand, or a new one if it is `wanted`."""
@@ -230,10 +254,12 @@ class Inverted(Law):
             curve = self._curve(_FLOAT_BITS)
         return curve.floats(kind, x) if curve else super().floats(kind, x)
 
-    def _inverse(self, kind: str, x: arb) -> arb:
+    def _inverse(self, kind: str, x: arb, integrand: bool) -> arb:
         self._inversions += 1
         if x > 0 and (curve := self._good_curve(self._inversions > _FEW_POINTS)):
-            return curve.value(kind, x)
+            value = curve.value(kind, x)
+            if kind != "pdf" or integrand or value.rad() * self.scale < tiny(goal() - 4):
+                return value
         if kind != "pdf":
             whole = 1 if kind == "sf" else 0
             return invert(lambda s: (whole + (1 - 2 * whole) * self._transform(s)) / s, x, arb(1))

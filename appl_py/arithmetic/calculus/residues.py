@@ -39,6 +39,18 @@ class SumOverRoots(sympy.RootSum):
 
     is_extended_real = True
 
+    def __new__(cls, poly: Expr, *rest: Any, **options: Any) -> Any:
+        """`RootSum` fails on a float among its coefficients."""
+        exact = {number: sympy.Rational(number) for number in poly.atoms(sympy.Float)}
+        return super().__new__(cls, poly.xreplace(exact), *rest, **options)
+
+    def _pythoncode(self, printer: Any) -> str:
+        """For `lambdify`, with the roots as numbers."""
+        roots = sympy.Poly(self.poly.as_expr(_ROOT), _ROOT).nroots(n=17, maxsteps=500)
+        return f"({printer._print(sympy.Add(*map(self.fun, roots)).evalf(17))}).real"
+
+    _numpycode = _mpmathcode = _pythoncode
+
     def __reduce__(self) -> tuple[Any, ...]:
         return pickled_call(SumOverRoots, *self.args)
 

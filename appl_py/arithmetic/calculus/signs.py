@@ -4,6 +4,7 @@ A fact is an expression known to be positive, such as `mu` for a rate or `b - a`
 Uniform(a, b). Facts are used by a change of variables that makes them evident to SymPy.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,6 +21,7 @@ from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import LOCK, working_precision
 
 Facts = frozenset[Expr]
+_HIGHEST_DEGREE = 40
 _ODD_STEP = sympy.Rational(9, 7)  # formulas often have a removable singularity at 1
 _facts: ContextVar[Facts] = ContextVar("facts", default=frozenset())
 
@@ -129,10 +131,22 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
         candidate = form()
         if not candidate.free_symbols:
             return known_sign(candidate)
-        if candidate.is_positive or candidate.is_negative:
-            return 1 if candidate.is_positive else -1
+        if sign := _declared_sign(candidate):
+            return sign
     ratios = (simplified(expr / fact) for fact in facts)
     return next((known_sign(ratio) for ratio in ratios if ratio.is_number), None)
+
+
+def _declared_sign(expr: Expr) -> int:
+    """1 or -1 from SymPy's assumptions, or else 0. It would recurse once for each degree."""
+    if not any(p.exp.is_Integer and abs(p.exp) > _HIGHEST_DEGREE for p in expr.atoms(sympy.Pow)):
+        return 1 if expr.is_positive else -1 if expr.is_negative else 0
+    if expr.is_Pow and expr.exp.is_Integer:
+        return int(_declared_sign(expr.base) ** abs(expr.exp))
+    if expr.is_Mul or expr.is_Add:
+        signs = list(map(_declared_sign, expr.args))
+        return math.prod(signs) if expr.is_Mul else signs[0] * (len(set(signs)) == 1)
+    return int(expr.func is sympy.exp or (expr.is_Pow and _declared_sign(expr.base) == 1))
 
 
 def _sign_of_number(expr: Expr) -> int | None:

@@ -26,6 +26,8 @@ _PROBES = 5  # on the axis, in each band
 _RAY = 1.2  # radians: nearer to the axis, a transform by quadrature would need many waves
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FIRST_BANDS = range(-1, 3)
+_STEEPEST = 4
+_FARTHEST_BAND = 45
 _PATIENCE = 4  # rounds, in which the error must fall
 
 
@@ -63,16 +65,12 @@ class _Fraction:
 class Exponentials:
     """P(X > x) as the real part of Σ weight·exp(rate·x), for x > 0.
 
-    `error` bounds it at every x. The density's is `steep_error`, and less far from 0.
+    `error` bounds it at every x. So much mass may lie on any scale, which bounds the density's.
     """
 
     terms: list[tuple[Any, Any]]
     error: float
-    steep_error: float
     precision: int
-
-    def _density_error(self, x: Any) -> Any:
-        return 1 / (1 / self.steep_error + x / (8 * self.error))
 
     def value(self, kind: str, x: arb) -> arb:
         """The "pdf", "cdf" or "sf"."""
@@ -80,8 +78,8 @@ class Exponentials:
         with working_precision(self.precision):
             terms = self.terms if kind != "pdf" else self._slopes
             total = sum((weight * (rate * x).exp()).real for weight, rate in terms)
-            error = self._density_error(float(x)) if kind == "pdf" else self.error
-            return widened(1 - total if kind == "cdf" else total, arb(error))
+            error = _STEEPEST * self.error / x if kind == "pdf" else arb(self.error)
+            return widened(1 - total if kind == "cdf" else total, error)
 
     def moment_up_to(self, order: int, x: arb) -> arb:
         """E[Xᵏ; X ≤ x], for an order from 1."""
@@ -107,14 +105,16 @@ class Exponentials:
             term = weight * (-rate if kind == "pdf" else 1) * np.exp(rate * x)
             total += term.real
             noise += np.nan_to_num(abs(term) * (4 + 2 * abs(rate) * x))
-        error = self._density_error(x) if kind == "pdf" else self.error
+        error = _STEEPEST * self.error / x if kind == "pdf" else self.error
         return Floats(1 - total if kind == "cdf" else total, error + EPSILON * noise)
 
 
-def fitted(transform: Callable[[acb], acb], scale: arb, bits: int) -> Exponentials | None:
-    """The curve of a time of about this size, aiming at so many bits; None if it has no fit.
+def fitted(
+    transform: Callable[[acb], acb], atom: arb, scale: arb, bits: int
+) -> Exponentials | None:
+    """The curve of a time with this atom at 0 and of about this size; None if it has no fit.
 
-    A kink has none that is good, which the error then shows.
+    It aims at so many bits. A kink has none that is good, which the error then shows.
     """
     precision, goal = 5 * bits + 64, 2.0**-bits
     fraction, taken = _Fraction(), Counter[int]()
@@ -141,6 +141,10 @@ def fitted(transform: Callable[[acb], acb], scale: arb, bits: int) -> Exponentia
                 change = max(_size(a - b) for a, b in zip(before, on_axis[band]))
                 errors[band] = change if band in active else max(change, errors[band])
             _widen_the_range(errors, taken, goal)
+            if max(errors.values()) <= goal and (top := max(errors)) < _FARTHEST_BAND:
+                # A quiet band may hide a faster part, whose mass the fraction takes for an atom.
+                if _size(fraction(acb(2) ** precision) - atom) > goal + 64 * noise:
+                    errors |= dict.fromkeys(range(top + 1, top + 5), 1.0)
             history.append(max(errors[band] for band in _FIRST_BANDS))
             stalled = len(history) > 2 * _PATIENCE and history[-1] > max(
                 goal, history[-1 - _PATIENCE] / 16
@@ -149,7 +153,7 @@ def fitted(transform: Callable[[acb], acb], scale: arb, bits: int) -> Exponentia
                 break
         if not max(errors.values()) < 2.0**-12:
             return None
-        return _summed(fraction, errors, noise, scale, precision)
+        return _summed(fraction, errors, noise, atom, scale, precision)
 
 
 def _size(value: acb) -> float:
@@ -168,7 +172,12 @@ def _widen_the_range(errors: dict[int, float], taken: Counter[int], goal: float)
 
 
 def _summed(
-    fraction: _Fraction, errors: dict[int, float], noise: float, scale: arb, precision: int
+    fraction: _Fraction,
+    errors: dict[int, float],
+    noise: float,
+    atom: arb,
+    scale: arb,
+    precision: int,
 ) -> Exponentials | None:
     top, bottom = fraction.real_parts()
     spend(bottom.degree() ** 2 * 2)
@@ -181,11 +190,13 @@ def _summed(
     for pole in (pole.mid() for pole in poles if not pole.imag < 0):
         weight = (-top(pole) / slope(pole) / pole).mid()
         is_real = abs(pole.imag) < tiny(precision // 2 - 8)
+        if not -2 < float(abs(pole).log()) / math.log(2**_BAND) - min(errors) < len(errors) + 2:
+            error += _size(weight)  # no point has tested its place
         if not pole.real < 0:  # a pole that a zero all but cancels
             error += 4 * _size(weight)
         elif is_real:
             terms.append((weight.real, pole.real / scale))
         else:
             terms.append((2 * weight, pole / scale))
-    steep = sum(e * 2.0 ** (_BAND * (band + 1)) for band, e in errors.items())
-    return Exponentials(terms, error, (steep + error * 2.0**_BAND) / float(scale), precision)
+    error += _size(acb(sum(weight.real for weight, _ in terms) + atom - 1))
+    return Exponentials(terms, error, precision)

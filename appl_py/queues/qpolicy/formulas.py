@@ -16,6 +16,7 @@ from appl_py.algebra.laws.transformed import Formula, with_transform
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, product, simplified
+from appl_py.arithmetic.exact.special import NamedFunction
 from appl_py.markov.busy import busy_formula, markovian_busy_density, service_formula
 from appl_py.markov.phasetype import exponential_rate
 
@@ -78,7 +79,7 @@ class Formulas:
         return self._wait(
             lambda slope: self.idle * slope / (self.mean * (1 - self.rate * slope)),
             self.idle * (self._closed() - self.service) / (self.mean * (1 - self.q)),
-            self.q == 1,
+            sympy.Eq(self.q, 1),
         )
 
     def _markovian_bottom(self, rate: Expr) -> Expr:
@@ -88,16 +89,17 @@ class Formulas:
         root = sympy.sqrt((self.q * X + self.rate + rate) ** 2 - 4 * self.rate * rate)
         return product(S.Half, [rate - self.rate + (2 - self.q) * X + root])
 
-    def _wait(self, from_slope: Any, top: Expr, by_slope: bool = False) -> Expr:
+    def _wait(self, from_slope: Any, top: Expr, by_slope: Any = S.false) -> Expr:
         """As the paper has it, and from the slope -B[s, v] where s and v meet."""
-        if by_slope:
+        if by_slope is S.true:
             return from_slope(-self.service.diff(X))
         bottom = X - self.arrival + self.arrival * self.service
         past_one = self.q != 0 and known_sign(1 - self.arrival * self.mean) not in (0, 1)
-        if not (past_one and self.service.is_rational_function(X)):
+        if past_one and self.service.is_rational_function(X):  # it is 0/0 at a plain point
+            by_slope |= sympy.Eq(bottom, 0)
+        if by_slope is S.false or self.service.has(NamedFunction):
             return top / bottom
-        # The paper's form is then 0/0 at a point that may be rational, where s and v meet.
-        meeting = from_slope(simplified(-self.service.diff(X))), sympy.Eq(bottom, 0)
+        meeting = from_slope(simplified(-self.service.diff(X))), by_slope
         return sympy.Piecewise(meeting, (top / bottom, True))
 
     def blocked(self) -> Expr:
