@@ -171,7 +171,8 @@ _ON_FIRST_USE = {  # few programs need them, and the simulators load all the que
     "variables.variable": "RandomVariable",
     "variables.functions": "correlation covariance covariance_matrix order_statistics posterior "
     "sample_jointly where",
-    "variables.multivariate": "Dirichlet Multinomial MultivariateNormal from_joint_pdf from_joint_pmf",
+    "variables.multivariate": "Dirichlet Multinomial MultivariateNormal from_joint_pdf "
+    "from_joint_pmf",
 }
 
 

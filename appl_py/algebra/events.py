@@ -59,8 +59,8 @@ class Event:
         if not isinstance(other, Event) or other.variable is not self.variable:
             raise ParameterError(
                 f"{sign} joins comparisons of one distribution with numbers. Events on different "
-                "draws are independent: write P(A) * P(B) for both, or 1 - P(~A) * P(~B) for either; "
-                "to use a draw twice, make it a RandomVariable"
+                "draws are independent: write P(A) * P(B) for both, or 1 - P(~A) * P(~B) for "
+                "either; to use a draw twice, make it a RandomVariable"
             )
         return other
 

@@ -116,7 +116,7 @@ def drawn(distribution: Distribution, name: str = "") -> tuple[Expr, list[Node]]
     for node in closure(top) if len(fresh) > 1 else [top]:
         if node in fresh:
             parts = [part.xreplace(images) for part in node.parts]
-            images[node] = make(node.kind, parts, node.rule, name if node == top else "")
+            images[node] = make(node.role, parts, node.rule, name if node == top else "")
     return images[top], list(images.values())
 
 

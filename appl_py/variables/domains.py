@@ -47,8 +47,8 @@ def check_parameters(
             continue
         family, shown = generic._recipe.function.__name__, fact.xreplace(names or {})
         raise ParameterError(
-            f"a random parameter of {family.lstrip('_')} can leave its domain, since {shown} can be "
-            f"{flaw}: truncate it, or bound it with maximum and minimum"
+            f"a random parameter of {family.lstrip('_')} can leave its domain, since {shown} "
+            f"can be {flaw}: truncate it, or bound it with maximum and minimum"
         )
 
 
@@ -66,6 +66,6 @@ def with_checked_values(exprs: Iterable[Expr], change: dict[Expr, Expr]) -> list
     """A graph at values of the user's symbols, at which its parameters must still be valid."""
     found = with_values(exprs, change)
     for node in closure(*found):
-        if node.kind == "draw" and node.parts:
+        if node.role == "draw" and node.parts:
             check_parameters(node)
     return found

@@ -98,7 +98,7 @@ def given(value: Expr, event: Expr) -> Problem:
     """A symbol that is given as the value of a count is a whole number."""
     weights, wholes = conjuncts(event), set[Expr]()
     for weight in weights:
-        if getattr(weight, "kind", "") == "==":
+        if getattr(weight, "role", "") == "==":
             offset, count = weight.parts[0].as_independent(*weight.below, as_Add=True)
             whole, symbol = offset.as_coeff_Add()
             if count.is_integer and whole.is_integer and (symbol.is_Symbol or (-symbol).is_Symbol):

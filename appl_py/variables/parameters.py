@@ -110,7 +110,8 @@ def linked(
 
 
 def _require_whole(value: Expr, name: str) -> None:
-    if nodes_in(value) and not value.is_integer:
+    own = {s: sympy.Dummy(integer=True) for s in value.free_symbols - set(nodes_in(value))}
+    if nodes_in(value) and not value.xreplace(own).is_integer:
         if may_happen(make(">", [value - make("floor", [value])])):
             raise ParameterError(
                 f"{name} is a count, and must be a whole number: its random value can lie between "

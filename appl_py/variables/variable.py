@@ -242,7 +242,8 @@ class RandomVariable(Operand, FromGraph):
         node = self._expr
         if not getattr(node, "is_root", False):
             return f"RandomVariable({as_text(node)})"
-        return f"RandomVariable({short_repr(node.rule[0])}{f', name={node.name!r}' * (node.name != node.kind)})"
+        name = f", name={node.name!r}" if node.name != node.role else ""
+        return f"RandomVariable({short_repr(node.rule[0])}{name})"
 
 
 @stored_as("variable")

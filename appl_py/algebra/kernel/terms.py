@@ -15,6 +15,7 @@ from flint import fmpq_poly
 from sympy import Expr
 
 from appl_py.arithmetic.calculus.signs import compare, ordered
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, X, canonical, to_sympy
 from appl_py.arithmetic.exact.polynomials import Polynomial, coefficients, evaluate
 from appl_py.arithmetic.limits import limits
@@ -43,6 +44,7 @@ def plus(first: Terms, second: Terms, factor: Element = 1) -> Terms:
 def times(first: Terms, second: Terms) -> Terms:
     """The product of two sums."""
     limits.check("terms", "the number of terms", len(first) * len(second), "use fewer operands")
+    count_work(2 * len(first) * len(second))
     return collected(
         ((canonical(r + s), canonical(c + d)), p * q)
         for (r, c), p in first.items()

@@ -99,7 +99,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.loggamma: lambda x: x.lgamma(),
     sympy.LambertW: _special(lambda x: x.lambertw()),
     sympy.RisingFactorial: lambda x, n: x.rising(n),
-    sympy.Ei: _special(lambda x: x.ei()),
+    sympy.Ei: _special(lambda x: -(-x).expint(1) if isinstance(x, arb) and x < 0 else x.ei()),
     sympy.expint: _special(lambda s, x: x.expint(s)),
     sympy.besselk: _special(lambda n, x: x.bessel_k(n)),
     sympy.besselj: _special(lambda n, x: x.bessel_j(n)),

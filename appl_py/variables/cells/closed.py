@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import factorial
 
 import sympy
@@ -156,7 +156,9 @@ def _of_family(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr
 
 def _of_bell(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr | None:
     """A polynomial times a normal density, by lowering the power."""
-    plain, bell = sympy.sift(sympy.Mul.make_args(term), lambda f: f.is_polynomial(v), binary=True)
+    plain, bell = sympy.sift(
+        sympy.Mul.make_args(term), lambda f: bool(f.is_polynomial(v)), binary=True
+    )
     match = patterns.of_density(sympy.Mul(*bell), v, -oo, oo)
     if not match or match.family != "Normal":
         return None
@@ -212,7 +214,7 @@ def summed(term: Expr, k: Expr, low: Expr, high: Expr) -> Expr | None:
         if match := patterns.of_masses(term, k, low, high):
             return _less_head(match.mass, term, k, match.shift, low)
         plain, rest = sympy.sift(
-            sympy.Mul.make_args(term), lambda f: f.is_polynomial(k), binary=True
+            sympy.Mul.make_args(term), lambda f: bool(f.is_polynomial(k)), binary=True
         )
         if not rest and not high.is_infinite:
             values = enumerate(_coefficients(element(term), k), 1)
@@ -259,5 +261,5 @@ def _polynomial_mean(polynomial: Expr, k: Expr, match: patterns.Match) -> Expr:
     total = S.Zero
     for j in range(len(values)):
         total += values[0] * sympy.expand_func(falling(j)) / factorial(j)
-        values = [b - a for a, b in zip(values, values[1:])]
+        values = [b - a for a, b in pairwise(values)]
     return simplified(total)

@@ -10,6 +10,7 @@ from itertools import islice
 import sympy
 from sympy import Expr, S, oo
 
+from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.integrals import confirm, integral
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.calculus.substitution import is_proper
@@ -192,7 +193,7 @@ def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Exp
     with suppress(NoClosedFormError, UndecidedError), searching(SEARCH_SHARE / 4):
         if not (cells := list(islice(points(slab.region, tuple(others), space), 4))):
             return S.Zero
-        formula, value = inner.xreplace({v: X}), None
+        formula, value = _under_one_root(inner, v).xreplace({v: X}), None
         for point, rest in cells:
             outer = {s: place for s, place in point.items() if s in free}
             with assuming(gap for gap, _ in rest.claims()):
@@ -202,6 +203,20 @@ def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Exp
                     confirm(value, formula, slab.low, slab.high, outer)
         return value if value is not None and not value.has(oo, -oo) else None
     return None
+
+
+def _under_one_root(formula: Expr, v: Expr) -> Expr:
+    """The table knows the root of a quadratic only when that is multiplied out."""
+
+    def joined(term: Expr) -> Expr:
+        factors = sympy.Mul.make_args(term)
+        for power in (S.Half, -S.Half):
+            own = [f for f in factors if f.is_Pow and f.exp == power and f.base.has(v)]
+            root = sympy.expand(sympy.Mul(*(f.base for f in own))) ** power
+            factors = (*(f for f in factors if f not in own), root)
+        return sympy.Mul(*factors)
+
+    return sympy.Add(*(c * joined(shape) for shape, c in terms_of(formula, v).items()))
 
 
 def hints_for(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:

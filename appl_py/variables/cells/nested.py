@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 from flint import arb, ctx
 from sympy import Expr, S
+from sympy.core.symbol import Str
 
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
@@ -23,6 +24,9 @@ from appl_py.arithmetic.numeric.quadrature import Quadrature, inner_integrals, w
 from appl_py.arithmetic.pickles import pickled_call, stored_as
 
 Point = dict[Expr, arb]
+_ENDLESS = {S.Infinity: Str("oo"), S.NegativeInfinity: Str("-oo")}
+"""A formula that holds an infinity is taken to be improper."""
+_MOST_WRITTEN = 50
 _LONGEST_GAP = 2_000
 
 
@@ -31,8 +35,14 @@ class _Nested(Numerical):
 
     @classmethod
     def of(cls, term: Expr, v: Expr, low: Expr, high: Expr, hints: Sequence[Any]) -> Expr:
+        low, high = (_ENDLESS.get(end, end) for end in (low, high))
         bound = sympy.Dummy("v", **v.assumptions0)
-        node = cls(sympy.Lambda(bound, term.xreplace({v: bound})), low, high, sympy.Tuple(*hints))
+        node = cls(
+            sympy.Lambda(bound, term.xreplace({v: bound})),
+            low,
+            high,
+            sympy.Tuple(*map(tuple, hints)),
+        )
         mend = "estimate it with sample_jointly"
         limits.check("integrals", "the number of nested numerical integrals", depth_of(node), mend)
         return node
@@ -51,7 +61,8 @@ class _Nested(Numerical):
     def _parts(self, is_apart: Callable[[Expr], bool]) -> list[Any]:
         """The term's plain factors, its others, its ends and its hints, as functions."""
         others, plain = sympy.sift(sympy.Mul.make_args(self.args[0].expr), is_apart, binary=True)
-        parts = sympy.Mul(*plain), sympy.Mul(*others), *self.args[1:3]
+        ends = {name: end for end, name in _ENDLESS.items()}
+        parts = sympy.Mul(*plain), sympy.Mul(*others), *(ends.get(e, e) for e in self.args[1:3])
         hints = [list(map(on_several_balls, group)) for group in self.args[3]]
         return [*map(on_several_balls, parts), hints]
 
@@ -101,6 +112,14 @@ class NestedIntegral(_Nested):
 
 class NestedSum(_Nested):
     """Its terms are taken to fall steadily, once they fall past the last of its hints."""
+
+    @classmethod
+    def eval(cls, term: Any, low: Any, high: Any, hints: Any) -> Expr | None:
+        if low.is_Integer and high.is_Integer and high - low < _MOST_WRITTEN:
+            return sympy.Add(
+                *(term.expr.xreplace({term.variables[0]: S(k)}) for k in range(low, high + 1))
+            )
+        return None
 
     def _function(self) -> Callable[[Point], arb]:
         (v,) = self.args[0].variables

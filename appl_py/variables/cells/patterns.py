@@ -25,13 +25,14 @@ _MOST_FACTORS = 4
 
 
 class Match(NamedTuple):
-    """The formula is `mass` times the law of shift + scale·Z, where Z is of the family."""
+    """The formula is `mass` times the law of shift + scale·Z^(1/power), for Z of the family."""
 
     family: str
     parameters: tuple[Expr, ...]
     mass: Expr
     shift: Expr = S.Zero
     scale: Expr = S.One
+    power: Expr = S.One
 
 
 @dataclass
@@ -183,10 +184,16 @@ def _on_half_line(shape: _Shape, first: Expr, low: Expr) -> Match | None:
         rate = -shape.exponent[1]
         mass = shape.constant * exp(-rate * low) * GammaFunction(first) * rate**-first
         return Match("Gamma", (first, rate), mass, low)
-    if set(shape.exponent) == {-1} and not shape.powers and low == 0:
-        scale = -shape.exponent[-1]
-        mass = shape.constant * GammaFunction(-first) * scale**first
-        return Match("InverseGamma", (-first, scale), mass)
+    if len(shape.exponent) == 1 and not shape.powers and low == 0:  # a power of a gamma variable
+        ((power, slope),) = shape.exponent.items()
+        size = first / power
+        mass = shape.constant * GammaFunction(size) * (-slope) ** -size / abs(power)
+        return Match(
+            "InverseGamma" if power == -1 else "Gamma",
+            (size, -slope),
+            mass,
+            power=abs(power) if power == -1 else power,
+        )
     if shape.exponent or len(shape.powers) != 1:
         return None
     (((root, _), power),) = shape.powers.items()

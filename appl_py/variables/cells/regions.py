@@ -136,6 +136,11 @@ class Region:
     def symbols(self) -> set[Expr]:
         return set().union(*(form.free_symbols for form, _ in self.intervals))
 
+    @property
+    def points(self) -> dict[Expr, Expr]:
+        """The symbols that have one value in it."""
+        return {f: ends.low for f, ends in self.intervals if ends.low == ends.high and f.is_Symbol}
+
     def split(self, symbol: Expr) -> tuple[list[Claim], Region]:
         """The claims that name a symbol, and the rest."""
         own = frozenset(pair for pair in self.intervals if symbol in pair[0].free_symbols)
@@ -186,6 +191,9 @@ class Region:
             )
             found.append(kinds[relation](sympy.Add(*plus), -sympy.Add(*minus)).canonical)
         return sympy.And(*found)
+
+
+EVERYWHERE = Region()
 
 
 class _Bounded(sympy.Dummy):

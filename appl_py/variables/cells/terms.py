@@ -19,7 +19,7 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.precision import aiming_at
 from appl_py.variables.cells.nested import LawValue
-from appl_py.variables.cells.regions import Claim, Region, negated, plain_truth
+from appl_py.variables.cells.regions import EVERYWHERE, Claim, Region, negated, plain_truth
 from appl_py.variables.graph.formulas import in_nodes
 from appl_py.variables.graph.nodes import RELATIONS, Node, closure, nodes_in, rewritten
 from appl_py.variables.graph.problem import Problem
@@ -35,7 +35,7 @@ class Term:
 
     weight: Expr
     value: Expr
-    region: Region = Region()
+    region: Region = EVERYWHERE
     variables: tuple[Expr, ...] = ()
     equations: tuple[Expr, ...] = ()
     order: int = 0
@@ -125,7 +125,7 @@ def terms_of_problem(problem: Problem, space: Space, for_mean: bool = False) -> 
         if node not in cases:
             cases[node] = list(_cases(node, space, joints))
         for case in cases[node]:
-            risks = _risks(*(node.parts[:1] if node.kind == "where" else node.parts), case.value)
+            risks = _risks(*(node.parts[:1] if node.role == "where" else node.parts), case.value)
             wider = replace(
                 term, risks=(*term.risks, *risks), variables=(*term.variables, *case.variables)
             )
@@ -159,20 +159,20 @@ def variable_for(node: Expr) -> Expr:
 
 def _cases(node: Node, space: Space, joints: dict[Expr, list[Expr]]) -> Iterator[Case]:
     parts = node.parts
-    if node.kind in RELATIONS:
-        yield Case(S.One, [(parts[0], node.kind)])
-        yield from (Case(S.Zero, [claim]) for claim in negated((parts[0], node.kind)))
-    elif node.kind == "where":
+    if node.role in RELATIONS:
+        yield Case(S.One, [(parts[0], node.role)])
+        yield from (Case(S.Zero, [claim]) for claim in negated((parts[0], node.role)))
+    elif node.role == "where":
         yield Case(parts[1], [(parts[0] - 1, "==")])
         yield Case(parts[2], [(parts[0], "==")])
-    elif node.kind == "entry":
+    elif node.role == "entry":
         yield from (Case(value, [(parts[0] - i, "==")]) for i, value in enumerate(node.rule))
-    elif node.kind == "floor":
+    elif node.role == "floor":
         k = variable_for(node)
         yield Case(k, [(parts[0] - k, ">="), (k + 1 - parts[0], ">")], variables=(k,))
-    elif node.kind == "rank":
+    elif node.role == "rank":
         yield from _of_rank(parts, node.rule)
-    elif node.kind == "draw":
+    elif node.role == "draw":
         yield from _of_draw(node, space)
     else:
         joint = parts[0] if parts else node

@@ -49,7 +49,7 @@ def extreme(values: Iterable[Expr], larger: bool) -> Expr:
     """The largest or the smallest. One that is taken step by step becomes one node."""
     flat: dict[Expr, None] = {}
     for value in values:
-        same = getattr(value, "kind", "") == "rank" and len(value.parts) < 32
+        same = getattr(value, "role", "") == "rank" and len(value.parts) < 32
         same = same and value.rule == (len(value.parts) - 1) * larger
         flat |= dict.fromkeys(value.parts if same else [value])
     return make("rank", flat, (len(flat) - 1) * larger)
@@ -105,21 +105,21 @@ def as_formula(expr: Expr, values: Mapping[Node, Expr]) -> Expr:
     images: dict[Any, Any] = dict(values)
 
     def condition(event: Expr) -> Any:
-        if isinstance(event, Node) and event.kind in RELATIONS:
-            return _SYMPY_RELATIONS[event.kind](event.parts[0].xreplace(images), 0)
+        if isinstance(event, Node) and event.role in RELATIONS:
+            return _SYMPY_RELATIONS[event.role](event.parts[0].xreplace(images), 0)
         if event.is_Add:
             return ~condition(1 - event)
         return sympy.And(*map(condition, conjuncts(event)))
 
     for node in above(expr, values):
         parts = [part.xreplace(images) for part in node.parts]
-        if node.kind in RELATIONS:
+        if node.role in RELATIONS:
             images[node] = sympy.Piecewise((1, condition(node)), (0, True))
-        elif node.kind == "where":
+        elif node.role == "where":
             images[node] = sympy.Piecewise((parts[1], condition(node.parts[0])), (parts[2], True))
-        elif node.kind == "floor":
+        elif node.role == "floor":
             images[node] = sympy.floor(parts[0])
-        elif node.kind == "rank" and node.rule in (0, len(parts) - 1):
+        elif node.role == "rank" and node.rule in (0, len(parts) - 1):
             images[node] = (sympy.Max if node.rule else sympy.Min)(*parts, evaluate=False)
         else:
             raise NoClosedFormError("this variable has no formula in its draws")
@@ -131,7 +131,7 @@ def above(expr: Expr, stops: Iterable[Node] = ()) -> list[Node]:
     stops, reached = set(stops), set(expr.free_symbols)
     found = []
     for node in reversed(closure(expr)):
-        if node in reached and node not in stops and node.kind not in ("draw", "coordinate"):
+        if node in reached and node not in stops and node.role not in ("draw", "coordinate"):
             found.append(node)
             reached.update(node.below)
     return found[::-1]
@@ -140,7 +140,7 @@ def above(expr: Expr, stops: Iterable[Node] = ()) -> list[Node]:
 def nearest_draws(expr: Expr) -> set[Node]:
     """The draws and coordinates of which a formula is a function."""
     named = expr.free_symbols.union(*(node.below for node in above(expr)))
-    return {s for s in named if isinstance(s, Node) and s.kind in ("draw", "coordinate")}
+    return {s for s in named if isinstance(s, Node) and s.role in ("draw", "coordinate")}
 
 
 def with_parts_replaced(

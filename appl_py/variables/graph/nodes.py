@@ -2,7 +2,7 @@
 
 Arithmetic stays SymPy's, which makes X - X vanish. An event is a formula with the values 0 and 1.
 
-| kind | parts | rule |
+| role | parts | rule |
 | --- | --- | --- |
 | "draw" | the values of its parameters | (a distribution, the symbols of those parameters) |
 | "joint" | none | a `JointDensity` |
@@ -66,7 +66,7 @@ class Node(sympy.Dummy):
     `finite` says that a sweep can list its values; `static`, that no such node lies under it.
     """
 
-    kind: str
+    role: str
     parts: tuple[Expr, ...]
     rule: Any
     span: Span
@@ -75,20 +75,20 @@ class Node(sympy.Dummy):
     below: tuple[Node, ...]
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        rule = tuple(self.rule) if self.kind == "joint" else self.rule
-        return pickled_call(_node, self.kind, self.parts, rule, self.name, self.dummy_index)
+        rule = tuple(self.rule) if self.role == "joint" else self.rule
+        return pickled_call(_node, self.role, self.parts, rule, self.name, self.dummy_index)
 
     def _sympystr(self, printer: Any) -> str:
         return str(self.name)
 
     @property
     def is_source(self) -> bool:
-        return self.kind in ("draw", "joint")
+        return self.role in ("draw", "joint")
 
     @property
     def is_root(self) -> bool:
         """Whether it is a draw from a law of its own."""
-        return self.kind == "draw" and not self.parts
+        return self.role == "draw" and not self.parts
 
     def distribution(self, values: Sequence[Expr] = ()) -> Distribution:
         """Of a draw: at these values of its parts, or else in the symbols of its parameters."""
@@ -124,12 +124,12 @@ def parameters_of(nodes: Iterable[Node], *exprs: Expr) -> frozenset[Expr]:
     found = set().union(*(expr.free_symbols for expr in exprs))
     for node in nodes:
         found.update(*(part.free_symbols for part in node.parts))
-        if node.kind == "draw":
+        if node.role == "draw":
             found |= node.rule[0]._symbols - set(node.rule[1])
-        elif node.kind == "joint":
+        elif node.role == "joint":
             inner = parameters_of(closure(node.rule.density), node.rule.density)
             found |= inner - set(node.rule.symbols)
-        elif node.kind == "entry":
+        elif node.role == "entry":
             found.update(*(value.free_symbols for value in node.rule))
     return frozenset(s for s in found if not isinstance(s, Node))
 
@@ -138,10 +138,10 @@ def facts_of(nodes: Iterable[Node]) -> Facts:
     """What the draws know to be positive of the user's symbols."""
     found: set[Expr] = set()
     for node in nodes:
-        if node.kind == "draw":
+        if node.role == "draw":
             facts = map(node.with_parts, node.rule[0]._facts)
             found.update(fact for fact in facts if fact.free_symbols and not nodes_in(fact))
-        elif node.kind == "joint":
+        elif node.role == "joint":
             found |= node.rule.facts
     return frozenset(found)
 
@@ -152,39 +152,39 @@ def _index(order: int = 0, salt: bytes = b"") -> int:
 
 
 @stored_as("node")
-def _node(kind: str, parts: tuple[Expr, ...], rule: Any, name: str, index: int) -> Node:
-    rule = JointDensity(*rule) if kind == "joint" else rule
+def _node(role: str, parts: tuple[Expr, ...], rule: Any, name: str, index: int) -> Node:
+    rule = JointDensity(*rule) if role == "joint" else rule
     below = tuple(nodes_in(*parts))
-    (low, high), whole, finite, dense = _traits(kind, parts, rule, below)
+    (low, high), whole, finite, dense = _traits(role, parts, rule, below)
     signs = {"positive": True} if low > 0 or (low == 0 and dense) else {}
     signs = signs or ({"nonnegative": True} if low == 0 else {})
     node = Node(name, index, real=True, **signs, **{"integer": True} if whole else {})
-    node.kind, node.parts, node.rule, node.below = kind, parts, rule, below
+    node.role, node.parts, node.rule, node.below = role, parts, rule, below
     node.span, node.finite = (low, high), finite
     node.static = not finite and all(under.static for under in below)
     return node
 
 
 def _traits(
-    kind: str, parts: tuple[Expr, ...], rule: Any, below: tuple[Node, ...]
+    role: str, parts: tuple[Expr, ...], rule: Any, below: tuple[Node, ...]
 ) -> tuple[Span, bool, bool, bool]:
     """Its span; whether it is whole; whether it is finite; whether it has no atom."""
-    if kind == "draw":
+    if role == "draw":
         return _traits_of_draw(*rule, parts, below)
-    if kind in ("joint", "coordinate"):
+    if role in ("joint", "coordinate"):
         return parts[0].rule.spans[rule] if parts else EVERYTHING, False, False, True
-    values = rule if kind == "entry" else parts[kind == "where" :]
+    values = rule if role == "entry" else parts[role == "where" :]
     finite = all(isinstance(s, Node) and s.finite for part in parts for s in part.free_symbols)
-    if kind in RELATIONS:
+    if role in RELATIONS:
         return (Fraction(0), Fraction(1)), True, finite, False
     spans = [span(value) for value in values]
     low, high = hull(*spans)
-    if kind == "rank":
+    if role == "rank":
         low, high = (sorted(ends)[rule] for ends in zip(*spans))
         low = max(low, 0) if rule == 1 and len(parts) == 2 and parts[0] == -parts[1] else low
-    elif kind == "floor":
+    elif role == "floor":
         low, high = (end if math.isinf(end) else Fraction(math.floor(end)) for end in (low, high))
-    return (low, high), kind == "floor" or all(v.is_integer for v in values), finite, False
+    return (low, high), role == "floor" or all(v.is_integer for v in values), finite, False
 
 
 def _traits_of_draw(
@@ -211,35 +211,35 @@ def _traits_of_draw(
 
 
 def make(
-    kind: str, parts: Iterable[Expr], rule: Any = None, name: str = "", index: int = 0
+    role: str, parts: Iterable[Expr], rule: Any = None, name: str = "", index: int = 0
 ) -> Expr:
     """A node, or its value where that is plain."""
     parts = tuple(parts)
-    if kind == "draw" and parts and not nodes_in(*parts):
+    if role == "draw" and parts and not nodes_in(*parts):
         parts, rule = (), (rebuilt(rule[0], dict(zip(rule[1], parts)), {}), ())
-    if (value := _folded(kind, parts, rule)) is not None:
+    if (value := _folded(role, parts, rule)) is not None:
         return value
-    return _node(kind, parts, rule, name or kind, index or _index())
+    return _node(role, parts, rule, name or role, index or _index())
 
 
-def _folded(kind: str, parts: tuple[Expr, ...], rule: Any) -> Expr | None:
-    if kind == "where" and (parts[0] in (0, 1) or parts[1] == parts[2]):
+def _folded(role: str, parts: tuple[Expr, ...], rule: Any) -> Expr | None:
+    if role == "where" and (parts[0] in (0, 1) or parts[1] == parts[2]):
         return parts[1] if parts[0] != 0 else parts[2]
-    if kind == "rank" and len(set(parts)) == 1:
+    if role == "rank" and len(set(parts)) == 1:
         return parts[0]
-    if not parts or kind in ("draw", "where") or nodes_in(*parts):
+    if not parts or role in ("draw", "where") or nodes_in(*parts):
         return None
     if not all(map(is_proper, parts)):
         return S.NaN
-    if kind in RELATIONS:
-        return None if (sign := known_sign(parts[0])) is None else S(int(sign in RELATIONS[kind]))
-    if kind == "rank":
+    if role in RELATIONS:
+        return None if (sign := known_sign(parts[0])) is None else S(int(sign in RELATIONS[role]))
+    if role == "rank":
         try:
             places = {value: i for i, value in enumerate(ordered(parts))}
         except UndecidedError:
             return None
         return sorted(parts, key=places.get)[rule] if places.keys() >= set(parts) else None  # type: ignore[arg-type]
-    return rule[parts[0]] if kind == "entry" else whole_part(parts[0])
+    return rule[parts[0]] if role == "entry" else whole_part(parts[0])
 
 
 def draw(distribution: Distribution, name: str = "") -> Expr:
@@ -259,7 +259,7 @@ def rewritten(
             parts = tuple(rewrite(part).xreplace(images) for part in node.parts)
             if parts != node.parts:
                 index = _index(node.dummy_index >> _SALT_BITS)
-                images[node] = make(node.kind, parts, node.rule, node.name, index)
+                images[node] = make(node.role, parts, node.rule, node.name, index)
     return [rewrite(expr).xreplace(images) for expr in exprs]
 
 
@@ -273,12 +273,12 @@ def with_values(exprs: Iterable[Expr], change: dict[Expr, Expr]) -> list[Expr]:
             under = [n.dummy_index for n in nodes_in(*parts)]
             salt = repr((node.dummy_index, own, under)).encode()
             index = _index(node.dummy_index >> _SALT_BITS, salt)
-            images[node] = make(node.kind, parts, _rule_at(node, own), node.name, index)
+            images[node] = make(node.role, parts, _rule_at(node, own), node.name, index)
     return [expr.xreplace(images) for expr in exprs]
 
 
 def _rule_at(node: Node, change: dict[Expr, Expr]) -> Any:
-    if node.kind == "joint":
+    if node.role == "joint":
         facts = [fact.xreplace(change) for fact in node.rule.facts]
         if broken := [f for f, at in zip(node.rule.facts, facts) if known_sign(at) in (0, -1)]:
             raise ParameterError(f"the joint density needs {broken[0]} > 0")

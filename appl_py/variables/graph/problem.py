@@ -94,10 +94,10 @@ def observed(problem: Problem, densities: bool) -> Problem:
 
 
 def _observation(weight: Expr) -> tuple[Node, Expr] | None:
-    if getattr(weight, "kind", "") != "==" or len(weight.below) != 1:
+    if getattr(weight, "role", "") != "==" or len(weight.below) != 1:
         return None
     (node,), (gap,) = weight.below, weight.parts
-    if node.kind != "draw" or not (slope := gap.diff(node)).is_number or slope == 0:
+    if node.role != "draw" or not (slope := gap.diff(node)).is_number or slope == 0:
         return None
     return node, sympy.expand_mul(-gap.xreplace({node: S.Zero}) / slope)
 

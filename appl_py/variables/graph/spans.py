@@ -11,6 +11,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import as_float
 
 Span = tuple[Any, Any]
@@ -36,18 +37,18 @@ def span(expr: Expr) -> Span:
         return expr.span  # type: ignore[no-any-return]
     if expr.is_infinite and expr.is_extended_real:
         return (float(expr),) * 2
-    low, high = _by_parts(expr)
-    if low < 0 and expr.is_nonnegative:
-        return Fraction(0), high
-    return (low, Fraction(0)) if high > 0 and expr.is_nonpositive else (low, high)
+    if (found := _by_parts(expr)) is not None:
+        return found
+    low, high = EVERYTHING
+    return Fraction(0) if expr.is_nonnegative else low, Fraction(0) if expr.is_nonpositive else high
 
 
 def hull(*spans: Span) -> Span:
     return min(low for low, _ in spans), max(high for _, high in spans)
 
 
-def _by_parts(expr: Expr) -> Span:
-    if expr.is_number and expr.is_real:
+def _by_parts(expr: Expr) -> Span | None:
+    if expr.is_number and not expr.has(Root) and expr.is_real:
         return _outward(*[as_float(expr)] * 2)
     if expr.is_Add:
         lows, highs = zip(*map(span, expr.args))
@@ -62,7 +63,7 @@ def _by_parts(expr: Expr) -> Span:
         pick = max if expr.func is sympy.Max else min
         lows, highs = zip(*map(span, expr.args))
         return pick(lows), pick(highs)
-    return (Fraction(-1), Fraction(1)) if expr.func in (sympy.sin, sympy.cos) else EVERYTHING
+    return (Fraction(-1), Fraction(1)) if expr.func in (sympy.sin, sympy.cos) else None
 
 
 def _tamed(low: Any, high: Any) -> Span:

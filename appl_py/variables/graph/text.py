@@ -19,7 +19,7 @@ def as_text(expr: Expr, event: bool = False) -> str:
     if len(draws) + len(choices) > _MOST_NODES:
         return f"<{'an event on' if event else 'a function of'} {len(draws)} draws>"
     names = {
-        n: sympy.Symbol(n.name if n.name != n.kind else f"X{i}") for i, n in enumerate(draws, 1)
+        n: sympy.Symbol(n.name if n.name != n.role else f"X{i}") for i, n in enumerate(draws, 1)
     }
 
     def text(part: Expr) -> str:
@@ -37,15 +37,15 @@ def as_text(expr: Expr, event: bool = False) -> str:
 
 def _of_choice(node: Node, text: Any, condition: Any) -> str:
     parts = node.parts
-    if node.kind in RELATIONS:
+    if node.role in RELATIONS:
         right, left = sympy.sift(
             sympy.Add.make_args(parts[0]), Expr.could_extract_minus_sign, binary=True
         )
-        return f"({text(sympy.Add(*left))} {node.kind} {text(-sympy.Add(*right))})"
-    if node.kind == "where":
+        return f"({text(sympy.Add(*left))} {node.role} {text(-sympy.Add(*right))})"
+    if node.role == "where":
         return f"where({condition(parts[0])}, {text(parts[1])}, {text(parts[2])})"
     listed = ", ".join(map(text, parts))
-    if node.kind != "rank":
-        return f"floor({listed})" if node.kind == "floor" else f"{list(node.rule)}[{listed}]"
+    if node.role != "rank":
+        return f"floor({listed})" if node.role == "floor" else f"{list(node.rule)}[{listed}]"
     name = {0: "minimum", len(parts) - 1: "maximum"}.get(node.rule)
     return f"{name}({listed})" if name else f"order_statistics({listed})[{node.rule}]"

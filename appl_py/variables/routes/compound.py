@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from math import factorial
 from typing import Any
 
@@ -16,7 +16,7 @@ from appl_py.algebra.evaluation.values import exact_value
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.inverted import Inverted, refuse_exact
-from appl_py.algebra.laws.kernel import constant
+from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.laplace import laplace, transform_formula
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law, divergences
@@ -49,6 +49,7 @@ from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.variables.cells import closed
 from appl_py.variables.cells.nested import exact_or_number
 from appl_py.variables.cells.regions import Claim
+from appl_py.variables.routes.naming import named_member
 
 _MOST_MIXED = 40
 _MOST_EXACT = 32
@@ -126,10 +127,9 @@ def compound(term: Law, count: Law, symbolic: bool) -> Law:
         and len(term.atoms(balls() if not symbolic else EXACT)) > term.has_atom(S.Zero)
     ):
         return law
-    inverted = law.inverted(symbolic)
-    return (
-        inverted if inverted.measure or not (term.measure or by_rule("copies", term, _N)) else law
-    )
+    if isinstance(inverted := law.inverted(symbolic), Kernel):
+        return named_member(inverted) or inverted
+    return law if term.measure or by_rule("copies", term, _N) else inverted
 
 
 class Compound(Law):
@@ -253,6 +253,13 @@ class Compound(Law):
             n * middle + n.sqrt() * (mark - middle)
             for n, mark in zip(counts, marks[:: max(len(marks) // 2, 1)])
         ]
+
+    def _finite_mean(self, g: Expr, mode: Mode) -> arb:
+        @cache
+        def given(n: Expr) -> arb:
+            return self._sum(n)._finite_mean(g, mode)
+
+        return sum_over_atoms(self.count, lambda n, mass: mass * given(n))
 
     def _moment(self, order: int, mode: Mode) -> Any:
         if signs := divergences([self.term], order, mode)[0]:

@@ -119,15 +119,15 @@ class _Sweep:
             self._gather(i, key.args, _arithmetic(operation), int(key.is_Mul))
         elif not isinstance(key, Node):
             self._apply(i, key.args, lambda *values: _plain(key.func(*values)))
-        elif key.kind == "rank" and len(key.parts) > 2:
+        elif key.role == "rank" and len(key.parts) > 2:
             extreme = {0: (None, 1), len(key.parts) - 1: (-1, None)}.get(key.rule)
             self.items[i].inputs = [self._place((extreme or (None, None), key.parts))]
             self.functions[i] = operator.itemgetter(0 if extreme else key.rule)
-        elif key.kind == "draw":
+        elif key.role == "draw":
             self.items[i].is_draw, self.items[i].order = True, key.dummy_index
             self._apply(i, key.parts, partial(_atoms, key))
-        elif key.kind in RELATIONS:
-            self._apply(i, key.parts, lambda value: _plain(make(key.kind, [value])))
+        elif key.role in RELATIONS:
+            self._apply(i, key.parts, lambda value: _plain(make(key.role, [value])))
         else:
             self._apply(i, key.parts, partial(_choice, key))
 
@@ -196,9 +196,9 @@ def _moves(part: Expr) -> bool:
 
 
 def _choice(node: Node, *values: Expr) -> Value:
-    if node.kind == "where" and values[0] is S.NaN:
+    if node.role == "where" and values[0] is S.NaN:
         return S.NaN
-    return _plain(make(node.kind, values, node.rule))
+    return _plain(make(node.role, values, node.rule))
 
 
 def _atoms(node: Node, *values: Expr) -> list[tuple[Value, Element]]:

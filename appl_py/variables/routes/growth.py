@@ -57,7 +57,7 @@ def _scaled(bound: Bound, power: Expr) -> Bound:
 
 
 def _choices(node: Node) -> tuple[Expr, ...]:
-    return node.parts[node.kind == "where" :]
+    return node.parts[node.role == "where" :]
 
 
 def _bound(expr: Expr) -> Bound:
@@ -68,7 +68,7 @@ def _bound(expr: Expr) -> Bound:
     ):
         return {}
     if isinstance(expr, Node):
-        own = expr.kind in ("draw", "coordinate")
+        own = expr.role in ("draw", "coordinate")
         return {expr: Size(S.One)} if own else _joined(map(_bound, _choices(expr)))
     if expr.is_Add or expr.is_Mul:
         return (_joined if expr.is_Add else _product)(map(_bound, expr.args))
@@ -91,7 +91,7 @@ def _of_exponential(exponent: Expr) -> Bound:
             slope, node = term.as_independent(*nodes_in(term), as_Add=False)
             if not (isinstance(node, Node) and slope.is_number):
                 raise _unknown()
-            if node.kind in ("draw", "coordinate"):
+            if node.role in ("draw", "coordinate"):
                 found.append({node: Size(rise=slope) if slope > 0 else Size(fall=-slope)})
             else:
                 found.append(
@@ -112,13 +112,13 @@ def _of_reciprocal(expr: Expr) -> Bound:
             if expr.func is sympy.exp or expr.exp.is_negative
             else _scaled(_of_reciprocal(expr.base), _number(expr.exp))
         )
-    if getattr(expr, "kind", "") in ("draw", "coordinate"):
+    if getattr(expr, "role", "") in ("draw", "coordinate"):
         return {expr: Size(pole=S.One)}
-    largest = getattr(expr, "kind", "") == "rank" and expr.rule == len(expr.parts) - 1
+    largest = getattr(expr, "role", "") == "rank" and expr.rule == len(expr.parts) - 1
     parts = expr.args if expr.is_Add else expr.parts if largest else ()
     if parts and all(span(part)[0] >= 0 and not part.is_integer for part in parts):  # AM ≥ GM
         return _scaled(_product(map(_of_reciprocal, parts)), S.One / len(parts))
-    if getattr(expr, "kind", "") in ("rank", "where"):
+    if getattr(expr, "role", "") in ("rank", "where"):
         return _joined(map(_of_reciprocal, _choices(expr)))
     raise _unknown()
 
@@ -157,12 +157,12 @@ def _check(bound: Bound, marginal: Callable[[Node], Law]) -> None:
     for node in reversed(closure(*bound)):
         if (size := bound.get(node)) is None:
             continue
-        if node.kind == "draw" and node.parts:
+        if node.role == "draw" and node.parts:
             bound = _product([bound, _of_conditional(node, size)])
             continue
-        if node.kind == "coordinate":  # Hölder
+        if node.role == "coordinate":  # Hölder
             size = _scaled({node: size}, S(sum(n.parts == node.parts for n in bound)))[node]
-        law = marginal(node) if node.kind == "coordinate" else node.rule[0]._law
+        law = marginal(node) if node.role == "coordinate" else node.rule[0]._law
         for g in _functions(size, node, False):
             if (verdict := decide(law, g)).signs or verdict.doubt is not None:
                 raise _unknown()

@@ -23,7 +23,7 @@ from appl_py.variables.graph.problem import Problem, impossible, independent_gro
 from appl_py.variables.routes.compound import Copies, compound
 from appl_py.variables.routes.finite import rows
 from appl_py.variables.routes.marginals import Case, cases_by_cells
-from appl_py.variables.routes.merging import combined, draw_of_law, merged
+from appl_py.variables.routes.merging import combined, draw_of_law, merged, with_fewer_draws
 from appl_py.variables.routes.normal import rebased
 from appl_py.variables.routes.totals import evidence
 
@@ -45,7 +45,14 @@ def reduced(problem: Problem) -> tuple[Problem, list[Expr]]:
         own, met = problem.with_weights(weights), sources.intersection(closure(*weights))
         node = next(iter(met), None)
         if node is None:
-            if len(masses := evidence(own, Space(set(problem.wholes)))) == 1:
+            if (
+                len(
+                    masses := evidence(
+                        with_fewer_draws(own.with_value(S.One)), Space(set(problem.wholes))
+                    )
+                )
+                == 1
+            ):
                 facts += [gap for gap, relation in masses[0].region.claims() if relation != "=="]
         elif len(met) == 1 and node.is_root and not node.finite and (case := _updated(node, own)):
             change[node] = draw_of_law(case.law, parameters_of(own.nodes(), *weights), case.facts)
@@ -71,12 +78,12 @@ def _interval(node: Node, weights: Sequence[Expr]) -> tuple[Expr, Expr] | None:
     """The ends, both included, between which some comparisons with numbers put a draw."""
     law, ends = node.rule[0]._law, {1: -oo, -1: oo}
     for weight in weights:
-        if getattr(weight, "kind", "") not in (">", ">=") or weight.parts[0].free_symbols != {node}:
+        if getattr(weight, "role", "") not in (">", ">=") or weight.parts[0].free_symbols != {node}:
             return None
         if not (slope := weight.parts[0].diff(node)).is_number or slope == 0:
             return None
         side, edge = int(sympy.sign(slope)), -weight.parts[0].xreplace({node: S.Zero}) / slope
-        if weight.kind == ">" and law.has_atom(edge):
+        if weight.role == ">" and law.has_atom(edge):
             if not law.whole:
                 return None
             edge += side
@@ -104,20 +111,24 @@ def by_algebra(expr: Expr) -> Law | None:
     """The law, if its outermost operation is on independent parts, or on one alone."""
     if not nodes_in(expr):
         return constant(expr)
-    if isinstance(expr, Node) and expr.kind == "draw":
+    if isinstance(expr, Node) and expr.role == "draw":
         return _of_draw(expr)
     if len(draws := nearest_draws(expr)) == 1 and (node := draws.pop()) != expr and not node.finite:
         with suppress(NoClosedFormError, TooLargeError):
             return routes.transform(law_of(node), as_formula(expr, {node: X}))
     if isinstance(expr, Node):
-        return _of_rank(expr) if expr.kind == "rank" else _of_floor(expr)
+        return _of_rank(expr) if expr.role == "rank" else _of_floor(expr)
     moving, fixed = sympy.sift(expr.args, lambda arg: bool(nodes_in(arg)), binary=True)
     if len(moving) == 1:
         return routes.transform(law_of(moving[0]), expr.xreplace({moving[0]: X}))
     if len(groups := independent_groups(moving)) == 1 or not (
         expr.is_Add or expr.is_Mul or expr.is_Pow
     ):
-        return None
+        product = sympy.factor_terms(expr) if expr.is_Add and len(moving) < _MOST_MIXED else expr
+        apart = (
+            product.is_Mul and len(independent_groups([f for f in product.args if nodes_in(f)])) > 1
+        )
+        return by_algebra(product) if apart and product != expr else None
     parts = [
         expr.func(*(moving[i] for i in group)) if not expr.is_Pow else moving[group[0]]
         for group in groups
@@ -149,7 +160,7 @@ def _of_product(factors: list[Expr]) -> Law:
 
 
 def _of_floor(node: Node) -> Law | None:
-    return routes.transform(law_of(node.parts[0]), sympy.floor(X)) if node.kind == "floor" else None
+    return routes.transform(law_of(node.parts[0]), sympy.floor(X)) if node.role == "floor" else None
 
 
 def _of_rank(node: Node) -> Law | None:

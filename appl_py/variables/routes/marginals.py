@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, cmp_to_key
+from functools import cached_property, cmp_to_key, partial
 from itertools import accumulate, combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from appl_py.algebra.laws.formula import Formula, Known, integrated
 from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law, in_pieces
-from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls
+from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import LANDMARK_LEVELS
 from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, tails_of_density
 from appl_py.algebra.operations import routes
@@ -30,17 +30,26 @@ from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, element, simplified
 from appl_py.arithmetic.exact.special import Numerical, Root
-from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 from appl_py.variables.cells import patterns
 from appl_py.variables.cells.bounds import slabs, without_equations
 from appl_py.variables.cells.elimination import eliminated, hints_for
 from appl_py.variables.cells.regions import Region
 from appl_py.variables.cells.terms import Space, Term
+from appl_py.variables.graph.formulas import compared
 from appl_py.variables.graph.problem import Problem
 from appl_py.variables.graph.spans import span
+from appl_py.variables.routes.merging import with_fewer_draws
 from appl_py.variables.routes.naming import law_of_match
-from appl_py.variables.routes.totals import by_regions, evidence, neat, solved_terms, total_of
+from appl_py.variables.routes.totals import (
+    by_regions,
+    evidence,
+    mean_by_cells,
+    neat,
+    solved_terms,
+    total_of,
+)
 
 _MOST_LISTED = 500
 _LONGEST_TIDIED = 300
@@ -66,7 +75,7 @@ class _Part(NamedTuple):
 
 def cases_by_cells(problem: Problem) -> list[Case]:
     """The law, in each region of the user's symbols in which the evidence is possible."""
-    space = Space(set(problem.wholes))
+    problem, space = with_fewer_draws(problem), Space(set(problem.wholes))
     below = evidence(problem, space)
     orders = {term.order for term in below}
     terms = [t for t in solved_terms(problem, space, max(orders)) if t.order in orders]
@@ -77,7 +86,17 @@ def cases_by_cells(problem: Problem) -> list[Case]:
             order = min(term.order for term in masses)
             own = [part for part in found if isinstance(part, _Part) and part.order == order]
             cases += _cases(own, total_of(masses, order), region, whole, space)
+    for case in cases:
+        if isinstance(case.law, Marginal):
+            case.law.chance = partial(_chance, problem)
     return cases
+
+
+def _chance(problem: Problem, kind: str) -> Expr:
+    """The "cdf" or "sf" in X, which takes one integral fewer than that of the density would."""
+    point = sympy.Symbol("the point", real=True)
+    event = compared(problem.value, "<=" if kind == "cdf" else ">", point)
+    return mean_by_cells(problem.with_value(event)).xreplace({point: X})
 
 
 def _parts(terms: list[Term], whole: bool, upward: bool, space: Space) -> Iterator[_Part]:
@@ -115,7 +134,8 @@ def _cases(
     parts: list[_Part], total: Expr, region: Region, whole: bool, space: Space
 ) -> list[Case]:
     """The region is cut until the ends of the parts have one order in it."""
-    points = {f: ends.low for f, ends in region.intervals if ends.low == ends.high and f.is_Symbol}
+    if total.xreplace(points := region.points) == 0:
+        return []
     parts = [
         p._replace(
             weight=p.weight.xreplace(points),
@@ -252,6 +272,8 @@ def _of_counts(pieces: list[Piece], total: Expr) -> Law:
 class Marginal(Formula):
     """A density that may hold numerical integrals. `hints` say where its mass may lie."""
 
+    chance: Callable[[str], Expr] | None = None
+
     def __init__(self, density: list[Piece], hints: list[list[Expr]]) -> None:
         super().__init__(density, Known())
         self._hints = hints
@@ -270,12 +292,17 @@ class Marginal(Formula):
     def _function(self, kind: str, mode: Mode) -> Function:
         if mode.exact or not self._nested:
             return super()._function(kind, mode)
-        own = (
-            super()._function(kind, mode)
-            if kind == "pdf"
-            else integrated(self, self.quick("pdf"), kind, mode)
-        )
-        return self.interpolated(own, kind, mode)
+        if kind == "pdf":
+            return self.interpolated(super()._function(kind, mode), kind, mode)
+        with suppress(NoClosedFormError):
+            return self.interpolated(on_balls(self._chance(kind)), kind, mode)
+        return self.interpolated(integrated(self, self.quick("pdf"), kind, mode), kind, mode)
+
+    @remembered
+    def _chance(self, kind: str) -> Expr:
+        if self.chance is None:
+            raise NoClosedFormError("it is only a part of a law")
+        return self.chance(kind)
 
     def _landmarks(self) -> Iterable[arb]:
         hints = [list(map(ball, group)) for group in self._hints]

@@ -18,6 +18,7 @@ from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, known_si
 from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError
 from appl_py.arithmetic.exact.field import X, simplified
+from appl_py.arithmetic.exact.special import Numerical
 from appl_py.variables.cells.nested import depth_of, exact_or_number
 from appl_py.variables.graph.formulas import as_formula, conjuncts, in_nodes, nearest_draws
 from appl_py.variables.graph.nodes import RELATIONS, Node, closure, nodes_in, parameters_of
@@ -87,7 +88,15 @@ def _mean(expr: Expr) -> Expr:
         return _by_cells(expr)
     if expr.is_Add:
         return sympy.Add(*map(_mean, expr.args))
-    return known if (known := _of_one_draw(expr)) is not None else _by_cells(expr)
+    if (known := _of_one_draw(expr)) is not None:
+        return known
+    if (value := _by_cells(expr)).has(Numerical) and not _is_event(expr):
+        with suppress(NoClosedFormError, TooLargeError, UndecidedError), searching():
+            base, g = (base, X**power) if power.is_Integer else (expr, X)
+            # A law's own coordinate may have a closed form, where no order of the draws has.
+            if (law := law_of(base)).family[0] or law.measure:
+                return _by_law(law, g, expr)
+    return value
 
 
 def _moment_of_sum(terms: list[Expr], order: int) -> Expr:
@@ -110,7 +119,7 @@ def _peeled(expr: Expr) -> Expr | None:
     while True:
         nodes = closure(expr)
         needed = {under for node in nodes for under in node.below}
-        free = (n for n in reversed(nodes) if n.kind == "draw" and n not in needed)
+        free = (n for n in reversed(nodes) if n.role == "draw" and n not in needed)
         steps = (step for node in free if (step := _without(expr, node)) is not None)
         if (step := next(steps, None)) is None:
             return result
@@ -192,7 +201,7 @@ def _clause(event: Expr, quantities: set[Expr]) -> Clause | None:
     if event.is_Mul:
         parts = [_clause(part, quantities) for part in conjuncts(event)]
         return ("&", *parts) if all(parts) else None
-    if getattr(event, "kind", "") not in RELATIONS or not event.below:
+    if getattr(event, "role", "") not in RELATIONS or not event.below:
         return None
     offset, moving = event.parts[0].as_independent(*event.below, as_Add=True)
     terms = [t.as_independent(*event.below, as_Add=False) for t in sympy.Add.make_args(moving)]
@@ -200,4 +209,4 @@ def _clause(event: Expr, quantities: set[Expr]) -> Clause | None:
     if not (sign := known_sign(lead)):
         return None
     quantities.add(sympy.Add(*(c / lead * term for c, term in terms)))
-    return event.kind if sign > 0 else event.kind.replace(">", "<"), -offset / lead
+    return event.role if sign > 0 else event.role.replace(">", "<"), -offset / lead

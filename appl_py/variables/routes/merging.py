@@ -56,7 +56,7 @@ def _uses(problem: Problem) -> dict[Node, Uses]:
     stack = [problem.value, *problem.weights]
     for node in problem.nodes():
         for part in node.parts:
-            if node.kind == "rank" and isinstance(part, Node) and node.parts.count(part) == 1:
+            if node.role == "rank" and isinstance(part, Node) and node.parts.count(part) == 1:
                 found[part][node] = S.One
             else:
                 stack.append(part)
@@ -117,13 +117,18 @@ def _law_of_group(kind: str, members: list[tuple[Node, Expr]]) -> Law | None:
         return None
 
 
-def in_order(problem: Problem) -> Problem:
+def with_fewer_draws(problem: Problem) -> Problem:
+    """What the cells should see. The mass of the evidence must come from this same problem."""
+    return _in_order(merged(problem))
+
+
+def _in_order(problem: Problem) -> Problem:
     """Ranks among n exchangeable draws: one of their n! orders stands for all."""
     uses = _uses(problem)
     for node in problem.nodes():
         draws = node.parts
         if (
-            node.kind == "rank"
+            node.role == "rank"
             and len(draws) > 2
             and all(uses.get(d) == uses.get(draws[0], {}) for d in draws)
         ):
@@ -136,7 +141,7 @@ def in_order(problem: Problem) -> Problem:
                 }
                 steps = [make(">", [b - a]) for a, b in pairwise(draws)]
                 plain = problem.rewritten(ranks)
-                return in_order(
+                return _in_order(
                     plain.with_weights([sympy.factorial(len(draws)), *steps, *plain.weights])
                 )
     return problem

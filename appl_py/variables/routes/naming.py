@@ -45,6 +45,8 @@ def _failures(size: Expr, p: Expr) -> Law:
     ways = sympy.binomial(X + size - 1, X if not size.is_Integer else size - 1)
     law = Counting(S.Zero, oo, ways * Power(p, size) * q**X, q * (X + size) / (X + 1), known)
     law.title = f"NegativeBinomial({size}, {p}) - {size if size.is_Atom else f'({size})'}"  # type: ignore[attr-defined]
+    if size == 1:
+        law.title = f"Geometric({p}) - 1"  # type: ignore[attr-defined]
     return law
 
 
@@ -52,7 +54,7 @@ def law_of_match(match: Match | None) -> Law | None:
     """The family's own law, where the library has one."""
     if match is None or any(p.has(Root) for p in (*match.parameters, match.shift, match.scale)):
         return None
-    name, parameters, _, shift, scale = match
+    name, parameters, _, shift, scale, power = match
     parameters = tuple(map(simplified, parameters))
     if name == "NegativeBinomial":
         own = (
@@ -84,6 +86,8 @@ def law_of_match(match: Match | None) -> Law | None:
         member = family(*parameters)
     else:
         return None
+    if power != 1:
+        member = member ** (1 / power)
     law = routes.scale_and_shift(member._law, scale, shift)
     if isinstance(law, Kernel) and law is not member._law:
         law.title = _moved(repr(member), scale * X + shift)  # type: ignore[attr-defined]
@@ -104,12 +108,13 @@ def name_of(law: Any) -> str | None:
     if isinstance(law, Mapped) and law.g.is_polynomial(X) and not law.g.diff(X).has(X):
         return (inner := name_of(law.parent)) and _moved(inner, law.g)
     with suppress(ApplError):
-        if isinstance(law, Kernel) and (member := _in_kernel(law)):
+        if isinstance(law, Kernel) and (member := named_member(law)):
             return name_of(member)
     return None
 
 
-def _in_kernel(law: Kernel) -> Law | None:
+def named_member(law: Kernel) -> Law | None:
+    """The same law as one of a family."""
     if not law.has_atoms and len(pieces := law.pieces("pdf")) == 1:
         return law_of_match(of_density(pieces[0][2], X, *pieces[0][:2]))
     if not law.whole or law.high - law.low > _MOST_COMPARED:

@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr, S
 
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical, element, to_sympy
+from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical, element, tidied, to_sympy
 from appl_py.families.continuous import Normal
 from appl_py.families.declaration import member_of
 from appl_py.variables.graph.formulas import with_parts_replaced
@@ -25,7 +25,7 @@ Form = dict[object, Element]
 
 def centred_normal(variance: Expr) -> Expr:
     """A fresh draw, which knows that its variance is positive."""
-    return draw(member_of(Normal, (S.Zero, sympy.sqrt(variance)), [variance]))
+    return draw(member_of(Normal, (S.Zero, sympy.sqrt(tidied(variance))), [variance]))
 
 
 def _add(total: Form, other: Form, factor: Element) -> Form:
@@ -39,7 +39,7 @@ class _Normals:
         self.forms: dict[Expr, Form | None] = {}
         self.variances: dict[object, Element] = {}
         for node in problem.nodes():
-            if node.kind == "draw" and (family := node.rule[0]._law.family)[0] == "Normal":
+            if node.role == "draw" and (family := node.rule[0]._law.family)[0] == "Normal":
                 mean, std = map(node.with_parts, family[1:])
                 if not nodes_in(std) and (form := self.form(mean)) is not None:
                     self.forms[node], self.variances[node] = {**form, node: ONE}, element(std**2)
@@ -81,7 +81,7 @@ def rebased(problem: Problem) -> Problem:
         )
 
     problem.rewritten(own, cut(lambda part: images.setdefault(part, part)))  # type: ignore[arg-type]
-    fixed = {w.parts[0] for w in problem.weights if getattr(w, "kind", "") == "=="}
+    fixed = {w.parts[0] for w in problem.weights if getattr(w, "role", "") == "=="}
     basis: list[tuple[Form, Element, Expr]] = []
     for part in sorted(images, key=lambda e: (e not in fixed, len(normals.form(e) or ()))):
         rest = dict(normals.form(part) or {})

@@ -50,14 +50,14 @@ def samples(exprs: Sequence[Expr], size: int, rng: Any) -> Any:
 
 def _evaluated(exprs: Sequence[Expr], values: Values, size: int, rng: Any) -> list[Floats]:
     for node in closure(*exprs):
-        if node.kind == "joint":
+        if node.role == "joint":
             values[node] = _of_joint(node, size, rng)
-        elif node.kind == "coordinate":
+        elif node.role == "coordinate":
             values[node] = _rounded(values[node.parts[0]][node.rule])
         else:
             parts = [_value(part, values, size) for part in node.parts]
             values[node] = (
-                _of_draw(node, parts, size, rng) if node.kind == "draw" else _of_choice(node, parts)
+                _of_draw(node, parts, size, rng) if node.role == "draw" else _of_choice(node, parts)
             )
     return [_value(expr, values, size) for expr in exprs]
 
@@ -77,17 +77,17 @@ def _of_choice(node: Node, parts: list[Floats]) -> Floats:
     """Values that their rounding cannot tell apart are equal, as 0.1 + 0.2 and 0.3 are."""
     first = parts[0]
     slack = np.where(np.isfinite(first.error), 2 * first.error, 0.0)
-    if node.kind in RELATIONS:
+    if node.role in RELATIONS:
         signs = np.where(abs(first.value) <= slack, 0, np.sign(first.value))
         return _rounded(
-            np.where(np.isnan(first.value), np.nan, np.isin(signs, RELATIONS[node.kind]))
+            np.where(np.isnan(first.value), np.nan, np.isin(signs, RELATIONS[node.role]))
         )
-    if node.kind == "floor":
+    if node.role == "floor":
         return _rounded(np.floor(first.value + slack))
-    if node.kind == "entry":
+    if node.role == "entry":
         return _rounded(np.array([float(value) for value in node.rule])[first.value.astype(int)])
     values, errors = np.array([p.value for p in parts]), np.array([p.error for p in parts])
-    if node.kind == "where":
+    if node.role == "where":
         chosen = np.where(np.isnan(first.value), 0, 2 - (first.value > 0.5))
     else:
         chosen = np.argsort(values, axis=0)[

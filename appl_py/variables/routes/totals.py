@@ -18,7 +18,7 @@ from appl_py.variables.cells.regions import Region, negated
 from appl_py.variables.cells.terms import Space, Term, terms_of_problem
 from appl_py.variables.graph.problem import Problem, impossible
 from appl_py.variables.routes.finite import rows
-from appl_py.variables.routes.merging import in_order, merged
+from appl_py.variables.routes.merging import with_fewer_draws
 
 _HIGHEST_ORDER = 10**6
 
@@ -27,8 +27,7 @@ def solved_terms(problem: Problem, space: Space, most: int, for_mean: bool = Fal
     """Its terms up to an order, without equations, and checked to be defined."""
     found = []
     for row in rows(problem):
-        plain = in_order(merged(row)) if row.nodes() else row
-        for term in terms_of_problem(plain, space, for_mean):
+        for term in terms_of_problem(row, space, for_mean):
             for part in without_equations(term, most, space):
                 require_defined(part, space)
                 if not (part.weight + part.value).has(S.NaN, S.ComplexInfinity):
@@ -77,9 +76,7 @@ def in_cases(values: Sequence[tuple[Region, Any]]) -> Any:
     """One value, or a Piecewise of those that differ. Where no region holds, any value will do."""
     alike: dict[Any, list[Any]] = {}
     for region, value in values:
-        points = {
-            f: ends.low for f, ends in region.intervals if ends.low == ends.high and f.is_Symbol
-        }
+        points = region.points
         covering = (
             v
             for _, v in values
@@ -94,7 +91,7 @@ def in_cases(values: Sequence[tuple[Region, Any]]) -> Any:
 
 def mean_by_cells(problem: Problem, unconditional: bool = False) -> Expr:
     """The mean of the value given the weights; or, if `unconditional`, of their product."""
-    space = Space(set(problem.wholes))
+    problem, space = with_fewer_draws(problem), Space(set(problem.wholes))
     below = [Term(S.One, S.One)] if unconditional else evidence(problem, space)
     orders = {term.order for term in below}
     terms = solved_terms(problem, space, max(orders), for_mean=True)
@@ -106,7 +103,8 @@ def mean_by_cells(problem: Problem, unconditional: bool = False) -> Expr:
         if masses := [part for part in parts if part.value == 1]:
             order = min(part.order for part in masses)
             top = total_of([part for part in parts if part.value == 0], order)
-            values.append((region, neat(top / total_of(masses, order))))
+            if (total := total_of(masses, order)).xreplace(region.points) != 0:
+                values.append((region, neat(top / total)))
     return in_cases(values)
 
 
@@ -117,4 +115,27 @@ def neat(value: Expr) -> Expr:
     value = value.replace(
         GammaFunction, lambda a: sympy.gamma(a) if a.is_Number and a < 20_000 else GammaFunction(a)
     )
+    if any(f.free_symbols for f in value.atoms(GammaFunction)) and sympy.count_ops(value) < 60:
+        value = min(
+            value,
+            sympy.gammasimp(
+                value.replace(
+                    GammaFunction, lambda a: sympy.gamma(a) if a.free_symbols else GammaFunction(a)
+                )
+            ),
+            key=sympy.count_ops,
+        )
+    value = value.replace(lambda e: e.is_Mul, _with_one_root)
     return tidied(value if not value.free_symbols or value.has(sympy.exp) else simplified(value))
+
+
+def _with_one_root(product: Expr) -> Expr:
+    roots, rest = sympy.sift(
+        product.args,
+        lambda f: bool(f.is_Pow and abs(f.exp) == S.Half and f.free_symbols),
+        binary=True,
+    )
+    if len(roots) < 2:
+        return product
+    joined = sympy.Mul(*rest, sympy.sqrt(tidied(sympy.Mul(*(root**2 for root in roots)))))
+    return min(product, joined, key=sympy.count_ops)
