@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 hunt: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m hunt.run $(or $(FIRST),1000) $(or $(COUNT),1000)
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m hunt.run $(or $(FIRST),1000) $(or $(COUNT),1000) $(ONLY)
 
 bench: .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -60,7 +60,7 @@ def restore(version: int, name: str, arguments: tuple[Any, ...]) -> Any:
     if name in _builders:
         return _builders[name](*arguments)
     owner, *methods = name.split(".")
-    for module in map(importlib.import_module, _PUBLIC):
-        if owner in module.__all__:
-            return reduce(getattr, methods, getattr(module, owner))(*arguments)
+    for package in map(importlib.import_module, _PUBLIC):
+        if owner in package.__all__:
+            return reduce(getattr, methods, getattr(package, owner))(*arguments)
     raise ApplError(f"the pickle holds a {name}, which this release lacks: upgrade appl-py")

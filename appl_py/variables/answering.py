@@ -50,6 +50,8 @@ class _Means(Law):
         try:
             return means.mean(self.problem.with_value(in_nodes(g, {X: self.problem.value})))
         except (NoClosedFormError, TooLargeError, UndecidedError) as error:
+            if isinstance(error, TooLargeError) and means.is_event(self.problem.value):
+                raise  # its law is this same chance
             raise _NoShortcutError(error) from None
 
     def expect(self, g: Expr, mode: Mode) -> Any:
@@ -152,8 +154,8 @@ class FromGraph(Queries):
         user = UserFunction(function)
         if user.is_symbolic or not user.makes_choices:
             low, whole = span(self._problem.value)[0], self._problem.value.is_integer
-            known = {"nonnegative": True} if low >= 0 else {}
-            return user.formula(S.Zero, 1, **known, **{"integer": True} if whole else {})
+            known = {"nonnegative": low >= 0, "integer": whole}
+            return user.formula(S.Zero, 1, (), **{name: True for name in known if known[name]})
         return None
 
     @wraps(Queries.expect)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 import sympy
@@ -19,7 +19,7 @@ from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.functions import in_known_functions
 from appl_py.arithmetic.numeric.balls import ball, rounded
 from appl_py.arithmetic.numeric.precision import aiming_at
-from appl_py.variables.cells.bounds import points, slabs
+from appl_py.variables.cells.bounds import at_shares, points, slabs
 from appl_py.variables.cells.closed import DivergesError
 from appl_py.variables.cells.elimination import eliminated
 from appl_py.variables.cells.regions import Region
@@ -129,19 +129,8 @@ def _require_positive(term: Term, space: Space) -> None:
     """Exactly where the sign can be solved for, and else at scattered points."""
     rng = random.Random(0)
 
-    def scattered(low: Expr, high: Expr) -> Expr:
-        share = sympy.Rational(rng.choice([1, 999, *rng.sample(range(1, 1000), 4)]), 1000)
-        if low.is_infinite or high.is_infinite:
-            step = share / (1 - share)
-            return (
-                low + step
-                if not low.is_infinite
-                else high - step
-                if not high.is_infinite
-                else step - 1 / step
-            )
-        return low + share * (high - low)
-
+    picks = (rng.choice([1, 999, *rng.sample(range(1, 1000), 4)]) for _ in count())
+    scattered = at_shares(sympy.Rational(pick, 1000) for pick in picks)
     try:
         with searching():
             regions = term.region.where([(-term.weight, ">")])
@@ -166,16 +155,12 @@ def _extent(terms: list[Term], i: int, space: Space) -> Span:
         for low, high, rest in slabs(region, others[0] if others else v, space):
             yield from shadows(rest, v, others[1:]) if others else [(span(low)[0], span(high)[1])]
 
+    spans: list[Span] = []
     try:
         with searching():
-            return hull(
-                *(
-                    s
-                    for t in terms
-                    for s in shadows(
-                        t.region, t.variables[i], (*t.variables[:i], *t.variables[i + 1 :])
-                    )
-                )
-            )
+            for term in terms:
+                v = term.variables[i]
+                spans += shadows(term.region, v, tuple(u for u in term.variables if u != v))
     except NoClosedFormError:
         return EVERYTHING
+    return hull(*spans)

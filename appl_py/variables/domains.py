@@ -15,6 +15,7 @@ from appl_py.variables.graph.formulas import in_nodes
 from appl_py.variables.graph.nodes import Node, closure, facts_of, make, with_values
 from appl_py.variables.graph.problem import Problem
 from appl_py.variables.graph.spans import span
+from appl_py.variables.graph.text import as_text
 from appl_py.variables.routes import laws, means
 
 
@@ -45,7 +46,10 @@ def check_parameters(
             flaw = "zero"
         else:
             continue
-        family, shown = generic._recipe.function.__name__, fact.xreplace(names or {})
+        family, shown = (
+            generic._recipe.function.__name__,
+            fact.xreplace(names) if names else as_text(value),
+        )
         raise ParameterError(
             f"a random parameter of {family.lstrip('_')} can leave its domain, since {shown} "
             f"can be {flaw}: truncate it, or bound it with maximum and minimum"

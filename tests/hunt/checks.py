@@ -50,6 +50,13 @@ def evaluated(formula):
     return sympy.nan if value.is_Float and value._prec < 40 else value
 
 
+def at_a_point(formula, x, point):
+    """SymPy would try to factor a number to the power of a long fraction."""
+    powers = [p for p in formula.atoms(sympy.Pow) if p.base.is_Rational and p.exp.has(x)]
+    rounded = {p: sympy.Float(p.base, 500) ** p.exp for p in powers if not point.is_Integer}
+    return formula.xreplace(rounded).subs(x, point)
+
+
 def short(x, digits=4):
     return Rational(f"{x:.{digits}g}")
 
@@ -141,7 +148,8 @@ def density_at_a_break_is_its_limit(case):
         value, step = law.pdf(x, DIGITS), case.width(x) / 10**24
         side = 1 if law.pdf(x + step, 3) != 0 else -1
         near, far = (law.pdf(x + side * h, DIGITS) for h in (step, step * 10**12))
-        if value is oo and not near > far:  # a faint pole shows only much nearer
+        if (value is oo and not near > far) or (value == 0 and near > far):
+            # A faint pole shows only much nearer, and so does the fall of a wide lognormal.
             near = law.pdf(x + side * step**9, 3)
         if value is oo or close(near, far, 1e-3):
             require(near > far if value is oo else close(value, near, 2e-3), "pdf", x, value, near)
@@ -214,11 +222,9 @@ def formula_in_the_point(case):
     except ap.NoClosedFormError:
         return
     for point in case.points + case.special:
-        value, truth = (
-            evaluated(formula.subs(x, point)),
-            or_undefined(function, point, DIGITS),
-        )
-        plain = point in case.points and formula.subs(x, point).has(sympy.nan, sympy.zoo)
+        there = at_a_point(formula, x, point)
+        value, truth = evaluated(there), or_undefined(function, point, DIGITS)
+        plain = point in case.points and there.has(sympy.nan, sympy.zoo)
         if truth != UNDEFINED and (
             value.is_finite or (value.is_infinite and point in case.points) or plain
         ):

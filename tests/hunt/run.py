@@ -1,15 +1,21 @@
-"""The long search: `make hunt FIRST=1000 COUNT=1000` checks that many seeds, on every core."""
+"""The long search: `make hunt FIRST=1000 COUNT=1000` checks that many seeds, on every core.
+
+Each seed gives an expression of laws and a graph of variables. `ONLY=laws` or `ONLY=graphs` picks.
+"""
 
 import os
 import signal
 import sys
 import traceback
 from collections import Counter
+from functools import partial
 from multiprocessing import Pool
 from typing import NamedTuple
 
-from hunt.checks import CHECKS, Case, WrongError
+from hunt import checks, graph_checks
+from hunt.checks import WrongError
 from hunt.expressions import expression
+from hunt.graphs import program
 
 import appl_py as ap
 
@@ -48,18 +54,32 @@ def _builds(case):
     return case.law
 
 
-def examine(seed, before_each=lambda: None):
-    """The outcome of each check on one expression. It is left once it proves too costly."""
-    drawn, outcomes = expression(seed), []
-    case, saved = Case(drawn, seed), ap.limits.effort
+def _of_laws(seed):
+    drawn = expression(seed)
     text = drawn.text + (f" at a = {drawn.value}" if drawn.value else "")
-    turn = seed % len(CHECKS[1:]) + 1  # costly laws get different checks
+    return checks.Case(drawn, seed), text, checks.CHECKS
+
+
+def _of_graphs(seed):
+    drawn = program(seed)
+    return graph_checks.Case(drawn, seed), drawn.text, graph_checks.CHECKS
+
+
+SUBJECTS = {"laws": _of_laws, "graphs": _of_graphs}
+
+
+def examine(seed, subject="laws", before_each=lambda: None):
+    """The outcome of each check on one expression. It is left once it proves too costly."""
+    case, text, listed = SUBJECTS[subject](seed)
+    outcomes, saved = [], ap.limits.effort
+    turn = seed % len(listed[1:]) + 1  # costly laws get different checks
     try:
         ap.limits.effort = EFFORT
-        for check in [_builds, CHECKS[0], *CHECKS[turn:], *CHECKS[1:turn]]:
+        for check in [_builds, listed[0], *listed[turn:], *listed[1:turn]]:
             before_each()
             kind, detail = _outcome(check, case)
-            line = f"make hunt FIRST={seed} COUNT=1  # {text}: {check.__name__}: {detail[:300]}"
+            call = f"make hunt FIRST={seed} COUNT=1 ONLY={subject}"
+            line = f"{call}  # {text}: {check.__name__}: {detail[:300]}"
             outcomes.append(Outcome(kind, " ".join(line.splitlines())))
             if kind in ("out of effort", "hung") or outcomes[0].kind != "passed":
                 break
@@ -68,31 +88,33 @@ def examine(seed, before_each=lambda: None):
     return outcomes
 
 
-def _examine_with_a_watchdog(seed):
+def _examine_with_a_watchdog(subject, seed):
     def give_up(*_):
         raise _HungError
 
     signal.signal(signal.SIGPROF, give_up)  # the process's own time, whatever else runs
     try:
-        return examine(seed, lambda: signal.setitimer(signal.ITIMER_PROF, _SECONDS))
+        return examine(seed, subject, lambda: signal.setitimer(signal.ITIMER_PROF, _SECONDS))
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def main(first, count):
+def main(subject, first, count):
     """Print each fault as it is found; for a single seed or with REFUSALS set, each refusal too."""
     totals, talkative = Counter(), count == 1 or os.environ.get("REFUSALS")
     with Pool(maxtasksperchild=50) as pool:
-        for outcomes in pool.imap_unordered(_examine_with_a_watchdog, range(first, first + count)):
+        work = partial(_examine_with_a_watchdog, subject)
+        for outcomes in pool.imap_unordered(work, range(first, first + count)):
             totals.update(outcome.kind for outcome in outcomes)
             for kind, line in outcomes:
                 if kind in FAULTS or (talkative and kind != "passed"):
                     print(f"{line} [{kind}]", flush=True)
-    print(f"{count} expressions, {totals.total()} checks")
+    print(f"{count} {subject}, {totals.total()} checks")
     for kind in ("passed", "refused", "out of effort", *FAULTS):
         print(f"{kind}: {totals[kind]} ({totals[kind] / totals.total():.1%})")
     return int(any(totals[kind] for kind in FAULTS))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    first, count, *only = sys.argv[1:]
+    sys.exit(max([main(subject, int(first), int(count)) for subject in only or SUBJECTS]))

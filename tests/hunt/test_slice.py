@@ -32,6 +32,8 @@ ONCE_FAILED = [
     7070,
     7293,
     7378,
+    9289,
+    9314,
 ]
 
 
@@ -43,7 +45,7 @@ def test_every_method_agrees_with_every_other(seed):
 def test_a_wrong_law_is_caught_with_a_line_that_reproduces_it(monkeypatch):
     wrong = dataclasses.replace(expression(1), law=lambda a: ap.Normal(77, 1), value=None)
     monkeypatch.setattr(run, "expression", lambda seed: wrong)
-    monkeypatch.setattr(run, "CHECKS", checks.CHECKS[:3])
+    monkeypatch.setattr(checks, "CHECKS", checks.CHECKS[:3])
     found = run.examine(1)[1:]
     assert {kind for kind, _ in found} <= {"wrong", "passed"}
     assert found[0].kind == "wrong"

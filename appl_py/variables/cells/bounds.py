@@ -92,6 +92,26 @@ def has_volume(region: Region, variables: tuple[Expr, ...]) -> bool:
     return not any(not v.is_integer and form.has(v) for form in pinned for v in variables)
 
 
+def at_shares(shares: Iterator[Expr]) -> Callable[[Expr, Expr], Expr]:
+    """A `pick` for `points`, which goes the next of these shares of the way along an interval."""
+
+    def pick(low: Expr, high: Expr) -> Expr:
+        share = next(shares)
+        step = share / (1 - share)
+        if low.is_infinite:
+            return step - 1 / step if high.is_infinite else high - 1 / step
+        return low + (step if high.is_infinite else share * (high - low))
+
+    return pick
+
+
+def _whole_point(low: Expr, high: Expr) -> Expr:
+    """Formulas are often special at the first counts."""
+    if low.is_infinite:
+        return S.Zero if high.is_infinite else high
+    return low + 2 if high is oo or plain_truth((high - low - 2, ">=")) else low
+
+
 def points(
     region: Region,
     variables: tuple[Expr, ...],
@@ -111,19 +131,8 @@ def points(
             continue
         for low, high, cell in found:
             for point, rest in points(cell, tuple(u for u in variables if u != v), space, pick):
-                a, b = low.xreplace(point), high.xreplace(point)
-                place = (
-                    pick(a, b)
-                    if not v.is_integer
-                    else a
-                    if a.is_finite
-                    else b
-                    if b.is_finite
-                    else S.Zero
-                )
-                if v.is_integer and plain_truth((b - place - 2, ">=")):
-                    place += 2  # formulas are often special at the first counts
-                yield {**point, v: place}, rest
+                ends = low.xreplace(point), high.xreplace(point)
+                yield {**point, v: (_whole_point if v.is_integer else pick)(*ends)}, rest
         return
     raise NoClosedFormError("a boundary cannot be solved for any of its variables")
 

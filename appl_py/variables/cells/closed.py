@@ -22,6 +22,7 @@ from appl_py.arithmetic.exact.field import (
     simplified,
     to_sympy,
 )
+from appl_py.arithmetic.exact.special import Numerical
 from appl_py.variables.cells import patterns
 from appl_py.variables.cells.nested import LawValue
 from appl_py.variables.cells.regions import Claim
@@ -41,6 +42,8 @@ def integrated(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr
         if high is oo:
             return LawValue.of(law, "sf", low)
         return LawValue.of(law, "cdf", high) - LawValue.of(law, "cdf", low)
+    if any(part.has(v) for part in term.atoms(Numerical)):
+        return None
     routes = [_of_family, _of_exponentials, _of_bell]
     if not any(p.exp.is_Integer and p.exp > 8 for p in term.atoms(sympy.Pow)):
         routes[:2] = routes[1::-1]
@@ -140,7 +143,7 @@ def _of_family(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr
     """A family's whole mass, or a sum of such. Single terms of a sum may diverge."""
     whole = patterns.of_density(term, v, low, high)
     parts = [(whole, S.One)]
-    if not whole and len(terms := terms_of(term, v)) > 1:
+    if not whole and not patterns.is_long_product(term, v) and len(terms := terms_of(term, v)) > 1:
         parts = [(patterns.of_density(shape, v, low, high), c) for shape, c in terms.items()]
     total = S.Zero
     for match, coefficient in parts:

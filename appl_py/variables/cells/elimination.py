@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import cycle, islice
+from typing import Any
 
 import sympy
 from sympy import Expr, S, oo
@@ -14,13 +15,15 @@ from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.integrals import confirm, integral
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.calculus.substitution import is_proper
-from appl_py.arithmetic.effort import SEARCH_SHARE, searching
+from appl_py.arithmetic.effort import SEARCH_SHARE, effort_left, searching
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.exact.field import X, simplified
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
+from appl_py.arithmetic.limits import limits
 from appl_py.variables.cells import closed
 from appl_py.variables.cells.bounds import (
     Slab,
+    at_shares,
     has_volume,
     listed,
     numeric_ends,
@@ -28,7 +31,9 @@ from appl_py.variables.cells.bounds import (
     slabs,
     without_equations,
 )
-from appl_py.variables.cells.nested import NestedIntegral, NestedSum
+from appl_py.variables.cells.hints import hints_for
+from appl_py.variables.cells.nested import NestedIntegral, NestedSum, depth_of
+from appl_py.variables.cells.patterns import is_long_product
 from appl_py.variables.cells.regions import Region, is_linear
 from appl_py.variables.cells.terms import Space, Term
 from appl_py.variables.graph.problem import undefined
@@ -36,7 +41,8 @@ from appl_py.variables.graph.problem import undefined
 _FEW_VALUES = 12
 _MOST_LISTED = 2_000
 _MOST_SEARCHED = 2
-_MOST_PEAKS = 6
+_TABLE_SHARE = SEARCH_SHARE / 6
+_MOST_CELLS = 4
 
 
 def require_defined(term: Term, space: Space) -> None:
@@ -64,6 +70,8 @@ def eliminated(terms: Iterable[Term], space: Space) -> list[Term]:
 
     for term in terms:
         add(term)
+    if (size := max(waiting, default=0)) > limits.integrals + 2:
+        _refuse_if_too_deep(next(iter(waiting[size].values())), space)
     while size := max(waiting, default=0):
         for term in waiting.pop(size).values():
             for result in _one_less(term, space) if term.weight != 0 else ():
@@ -72,6 +80,12 @@ def eliminated(terms: Iterable[Term], space: Space) -> list[Term]:
     if not all(is_proper(term.weight) and not term.weight.is_infinite for term in found):
         raise NoClosedFormError("the integral is singular at some counts: use sample_jointly")
     return found
+
+
+def _refuse_if_too_deep(term: Term, space: Space) -> None:
+    """One path meets the limit on nested integrals long before all the cells do."""
+    while term.variables and not _is_plain(term) and (found := _one_less(term, space)):
+        term = max(found, key=lambda term: depth_of(term.weight))
 
 
 def _is_plain(term: Term) -> bool:
@@ -181,28 +195,36 @@ def _quickly(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Expr
 
 
 def _by_table(inner: Expr, v: Expr, slab: Slab, term: Term, space: Space) -> Expr | None:
-    """By the table of antiderivatives, confirmed by quadrature in each cell of the region."""
-    if inner.has(Root) or slab.low.has(Root) or slab.high.has(Root):
+    """By the table of antiderivatives, confirmed by quadrature across the region."""
+    if any(part.has(Root) for part in (inner, slab.low, slab.high)) or is_long_product(inner, v):
         return None
+    if space.wasted >= limits.effort * _TABLE_SHARE:
+        return None
+    before = effort_left()
     free = set().union(*(part.free_symbols for part in (inner, slab.low, slab.high)))
-    others = [
-        s
-        for s in sorted(slab.region.symbols | free, key=sympy.default_sort_key)
-        if s.is_Dummy and s != v
-    ]
-    with suppress(NoClosedFormError, UndecidedError), searching(SEARCH_SHARE / 4):
-        if not (cells := list(islice(points(slab.region, tuple(others), space), 4))):
-            return S.Zero
-        formula, value = _under_one_root(inner, v).xreplace({v: X}), None
-        for point, rest in cells:
+    symbols = sorted(slab.region.symbols | free, key=sympy.default_sort_key)
+    others = tuple(s for s in symbols if s.is_Dummy and s != v)
+    with suppress(NoClosedFormError, UndecidedError), searching(_TABLE_SHARE):
+        value, formula = None, _under_one_root(inner, v).xreplace({v: X})
+        for point, rest in _probes(slab.region, others, space):
             outer = {s: place for s, place in point.items() if s in free}
             with assuming(gap for gap, _ in rest.claims()):
                 if value is None:
                     value = integral(formula, slab.low, slab.high, outer)
                 else:
                     confirm(value, formula, slab.low, slab.high, outer)
-        return value if value is not None and not value.has(oo, -oo) else None
+        if value is None or not value.has(oo, -oo):
+            return S.Zero if value is None else value
+    space.wasted += before - effort_left()
     return None
+
+
+def _probes(region: Region, variables: tuple[Expr, ...], space: Space) -> Iterator[Any]:
+    """The table takes its signs and branches at one point, and they may turn within a cell."""
+    yield from islice(points(region, variables, space), _MOST_CELLS)
+    near, far = sympy.Rational(2, 23), sympy.Rational(17, 19)
+    for shares in ([near], [far], [near, far], [far, near])[: 2 * len(variables)]:
+        yield from islice(points(region, variables, space, at_shares(cycle(shares))), _MOST_CELLS)
 
 
 def _under_one_root(formula: Expr, v: Expr) -> Expr:
@@ -217,29 +239,6 @@ def _under_one_root(formula: Expr, v: Expr) -> Expr:
         return sympy.Mul(*factors)
 
     return sympy.Add(*(c * joined(shape) for shape, c in terms_of(formula, v).items()))
-
-
-def hints_for(inner: Expr, v: Expr, space: Space) -> list[list[Expr]]:
-    """Where a variable has its own mass, and where a factor has a peak or a step."""
-    found = []
-    if v in space.laws:
-        found.append([sympy.Rational(f"{float(mark):.12g}") for mark in space.laws[v].landmarks])
-    exponent = sympy.Add(*(f.args[0] for f in sympy.Mul.make_args(inner) if f.func is sympy.exp))
-    bells = [exponent, *(-(f.args[0] ** 2) for f in inner.atoms(sympy.erf, sympy.erfc))]
-    peaks = [(bell, S.One) for bell in bells]
-    peaks += [
-        (-p.base, None) for p in inner.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add
-    ]
-    bound = set().union(*(f.variables for f in inner.atoms(sympy.Lambda)))
-    marks = []
-    for formula, height in peaks:
-        if formula.has(v) and not formula.has(*bound, Root) and formula.is_polynomial(v):
-            if (bend := formula.diff(v, 2)) != 0 and not bend.has(v):
-                centre = simplified(-formula.diff(v).xreplace({v: S.Zero}) / bend)
-                width = 2 * sympy.sqrt(abs((height or formula.xreplace({v: centre})) / bend))
-                marks.append([centre - width, centre, centre + width])
-    marks.sort(key=lambda group: sympy.default_sort_key(group[1]))
-    return [group for group in (*found, *marks[:: len(marks) // _MOST_PEAKS + 1]) if group]
 
 
 def _summed(term: Term, space: Space) -> list[Term]:

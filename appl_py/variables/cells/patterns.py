@@ -22,6 +22,7 @@ from appl_py.arithmetic.exact.field import Symbolic, element, simplified, to_sym
 from appl_py.arithmetic.exact.special import GammaFunction, Power
 
 _MOST_FACTORS = 4
+_MOST_MULTIPLIED = 8
 
 
 class Match(NamedTuple):
@@ -49,6 +50,12 @@ def _no_match() -> NoClosedFormError:
     return NoClosedFormError("it is of no named family")
 
 
+def is_long_product(formula: Expr, v: Expr) -> bool:
+    """Whether it has so many factors in v that multiplying out would lead nowhere."""
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(formula))
+    return sum(b.has(v) or not e.is_polynomial(v) for b, e in factors) > _MOST_MULTIPLIED
+
+
 def in_plain_functions(formula: Expr) -> Expr:
     """With powers for the inert ones, and with the gamma function for its kin."""
     gamma = GammaFunction
@@ -71,7 +78,7 @@ def _polynomial(expr: Expr, v: Expr) -> list[Expr]:
 
 
 def _shape(formula: Expr, v: Expr, low: Expr, high: Expr) -> _Shape:
-    shape, exponent = _Shape(), S.Zero
+    shape, exponent, bases = _Shape(), S.Zero, []
     for factor in sympy.Mul.make_args(in_plain_functions(formula)):
         base, power = factor.as_base_exp()
         while base.is_Pow and base.has(v) and not base.exp.is_even:
@@ -80,19 +87,21 @@ def _shape(formula: Expr, v: Expr, low: Expr, high: Expr) -> _Shape:
             shape.constant *= factor
         elif not base.has(v):
             exponent += power * sympy.log(base)
-        elif power.has(v):
+        elif power.has(v) or not base.is_rational_function(v):
             raise _no_match()
         else:
-            count_work(30)
-            _add_base(shape, simplified(base), power, v, (low, high))
-        if len(shape.powers) + len(shape.quadratics) > _MOST_FACTORS:
-            raise _no_match()
+            bases.append((base, power))
     for term, coefficient in terms_of(exponent, v).items():
         base, degree = term.as_base_exp() if term != 1 else (v, S.Zero)
         if base != v:
             raise _no_match()
         if (coefficient := simplified(coefficient)) != 0:
             shape.exponent[degree] = coefficient
+    for base, power in bases:
+        count_work(30)
+        _add_base(shape, simplified(base), power, v, (low, high))
+        if len(shape.powers) + len(shape.quadratics) > _MOST_FACTORS:
+            raise _no_match()
     shape.constant *= exp(shape.exponent.pop(S.Zero, 0))
     for powers in (shape.powers, shape.quadratics):
         for key in list(powers):

@@ -15,6 +15,7 @@ from appl_py.arithmetic.calculus.signs import compare, known_sign
 from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import simplified
+from appl_py.variables.graph.formulas import as_relation
 from appl_py.variables.graph.nodes import RELATIONS
 from appl_py.variables.graph.spans import span
 
@@ -183,14 +184,7 @@ class Region:
 
     def condition(self) -> Any:
         """As SymPy writes it."""
-        kinds = {">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq}
-        found = []
-        for gap, relation in self.claims():
-            minus, plus = sympy.sift(
-                sympy.Add.make_args(gap), Expr.could_extract_minus_sign, binary=True
-            )
-            found.append(kinds[relation](sympy.Add(*plus), -sympy.Add(*minus)).canonical)
-        return sympy.And(*found)
+        return sympy.And(*(as_relation(*claim) for claim in self.claims()))
 
 
 EVERYWHERE = Region()

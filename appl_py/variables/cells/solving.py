@@ -85,7 +85,7 @@ def _one_step(gap: Expr, relation: str, v: Expr) -> Iterator[list[Claim]]:
     if roots:
         terms = [sympy.Add(*(c * g.base**k for k, c in enumerate(terms[i::2]))) for i in (0, 1)]
     if len(terms) == 3 and (terms[1] != 0 or not g.is_nonnegative):
-        yield from _quadratic(*terms, relation, g)
+        yield from _quadratic(terms, relation, g)
         return
     if any(c != 0 for c in terms[1:-1]):
         raise _unsolved(gap)
@@ -130,7 +130,8 @@ def _of_power(base: Expr, power: Expr, side: int, relation: str, level: Expr) ->
     return ways + [[(-level, ">")]] * (relation != "==" and side > 0)
 
 
-def _quadratic(c: Expr, b: Expr, a: Expr, relation: str, g: Expr) -> Iterator[list[Claim]]:
+def _quadratic(terms: list[Expr], relation: str, g: Expr) -> Iterator[list[Claim]]:
+    c, b, a = terms
     square, centre = sympy.factor_terms(sympy.expand(b * b - 4 * a * c)), simplified(-b / (2 * a))
     for side in (1, -1):
         sign, reach = (side * a, ">"), sympy.sqrt(square) / (2 * side * a)

@@ -16,7 +16,7 @@ from appl_py.algebra.laws.modes import EXACT, ExactPoint, balls, remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.field import ZERO, X, element, to_sympy
 from appl_py.arithmetic.numeric.precision import aiming_at
 from appl_py.variables.cells.nested import LawValue
 from appl_py.variables.cells.regions import EVERYWHERE, Claim, Region, negated, plain_truth
@@ -100,6 +100,8 @@ class Space:
     """The law of each variable that has one of its own, to show where its mass lies."""
     finite: bool = True
     """Whether the integral is known to converge."""
+    wasted: float = 0
+    """The effort of the searches in the table of antiderivatives that found nothing."""
 
     def is_whole(self, expr: Expr) -> bool:
         stand_ins = {s: sympy.Dummy(integer=True) for s in expr.free_symbols & self.wholes}
@@ -108,7 +110,7 @@ class Space:
 
 def terms_of_problem(problem: Problem, space: Space, for_mean: bool = False) -> list[Term]:
     """Each node is resolved after all that name it, so a draw that nothing needs costs nothing."""
-    weight, cases, done = sympy.Mul(*problem.weights), dict[Expr, list[Case]](), []
+    weight, cases, done = _product(problem.weights), dict[Expr, list[Case]](), []
     stack = [Term(weight, problem.value, risks=_risks(problem.value))] * (weight != 0)
     places: dict[Expr, int] = {}
     joints: dict[Expr, list[Expr]] = {}
@@ -133,6 +135,22 @@ def terms_of_problem(problem: Problem, space: Space, for_mean: bool = False) -> 
                 weighed = replace(part, weight=part.weight * case.weight)
                 stack += weighed.where(case.claims, first=node in evidence)
     return done
+
+
+def _product(weights: tuple[Expr, ...]) -> Expr:
+    """The likelihoods of many observations share one exponent."""
+    factors = sympy.Mul.make_args(sympy.Mul(*weights))
+    powers, rest = sympy.sift(
+        factors,
+        lambda f: f.func is sympy.exp and bool(f.args[0].is_rational_function()),
+        binary=True,
+    )
+    if len(powers) > 2:
+        exponent = sum((element(power.args[0]) for power in powers), ZERO)
+        powers = [
+            sympy.exp(term) for term in sympy.Add.make_args(sympy.expand_mul(to_sympy(exponent)))
+        ]
+    return sympy.Mul(*rest, *powers)
 
 
 def _risks(*exprs: Expr) -> tuple[Claim, ...]:

@@ -36,6 +36,13 @@ def compared(left: Expr, relation: str, right: Expr) -> Expr:
     return make(relation, [left - right])
 
 
+def as_relation(gap: Expr, relation: str) -> Any:
+    """That a formula is ">", ">=" or "==" 0, as SymPy writes it, without minus signs."""
+    terms = sympy.Add.make_args(gap)
+    minus, plus = sympy.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
+    return _SYMPY_RELATIONS[relation](sympy.Add(*plus), -sympy.Add(*minus)).canonical
+
+
 def any_of(events: Iterable[Expr]) -> Expr:
     return 1 - sympy.Mul(*(1 - event for event in events))
 
@@ -77,14 +84,10 @@ def _from_parts(formula: Any, parts: list[Expr]) -> Expr:
     kind, first = formula.func, parts[0]
     if formula.is_Relational:
         return compared(first, formula.rel_op, parts[1])
-    if kind in (sympy.And, sympy.Or, sympy.Not):
-        return (
-            sympy.Mul(*parts)
-            if kind is sympy.And
-            else any_of(parts)
-            if kind is sympy.Or
-            else 1 - first
-        )
+    if kind is sympy.And:
+        return sympy.Mul(*parts)
+    if kind in (sympy.Or, sympy.Not):
+        return any_of(parts) if kind is sympy.Or else 1 - first
     if kind in (sympy.Max, sympy.Min):
         return extreme(parts, kind is sympy.Max)
     if kind is sympy.Abs:

@@ -170,13 +170,13 @@ def _traits(
 ) -> tuple[Span, bool, bool, bool]:
     """Its span; whether it is whole; whether it is finite; whether it has no atom."""
     if role == "draw":
-        return _traits_of_draw(*rule, parts, below)
+        return _traits_of_draw(rule[0], rule[1], parts, below)
     if role in ("joint", "coordinate"):
         return parts[0].rule.spans[rule] if parts else EVERYTHING, False, False, True
     values = rule if role == "entry" else parts[role == "where" :]
     finite = all(isinstance(s, Node) and s.finite for part in parts for s in part.free_symbols)
     if role in RELATIONS:
-        return (Fraction(0), Fraction(1)), True, finite, False
+        return (0, 1), True, finite, False
     spans = [span(value) for value in values]
     low, high = hull(*spans)
     if role == "rank":
@@ -202,7 +202,8 @@ def _traits_of_draw(
     finite = not law.has_density and not (law.endless and not parts)
     if finite and parts:
         listed = isinstance(law, Kernel)
-        moves = listed and any(to_sympy(b).has(*symbols) for b, _ in law.measure.atoms)
+        places = law.measure.atoms if isinstance(law, Kernel) else ()
+        moves = any(to_sympy(place).has(*symbols) for place, _ in places)
         if all(node.finite for node in below) and not parameters_of((), *parts):
             finite = listed or (law.whole and high - low < math.inf)
         else:

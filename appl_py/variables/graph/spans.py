@@ -15,11 +15,11 @@ from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import as_float
 
 Span = tuple[Any, Any]
-"""Two fractions, or infinite floats."""
+"""Two whole numbers or fractions, or infinite floats."""
 
 EVERYTHING: Span = (-math.inf, math.inf)
 _SLACK = Fraction(1, 10**12)
-_LARGEST = 1e150
+_LARGEST = 10**150
 _RISING: dict[Any, Callable[[float], float]] = {
     sympy.exp: lambda x: math.exp(min(x, 709)),
     sympy.log: lambda x: math.log(x) if x > 0 else -math.inf,
@@ -31,6 +31,8 @@ _RISING: dict[Any, Callable[[float], float]] = {
 
 def span(expr: Expr) -> Span:
     """A symbol brings its own `span`, or else its sign."""
+    if expr.is_Integer:
+        return expr.p, expr.p
     if expr.is_Rational:
         return Fraction(expr.p, expr.q), Fraction(expr.p, expr.q)
     if hasattr(expr, "span"):
@@ -69,7 +71,7 @@ def _by_parts(expr: Expr) -> Span | None:
 def _tamed(low: Any, high: Any) -> Span:
     """Ends that a float can hold, and that stay short."""
     low, high = low if low > -_LARGEST else -math.inf, high if high < _LARGEST else math.inf
-    low, high = min(low, Fraction(_LARGEST)), max(high, Fraction(-_LARGEST))
+    low, high = min(low, _LARGEST), max(high, -_LARGEST)
     if any(getattr(end, "denominator", 1).bit_length() > 256 for end in (low, high)):
         return _outward(float(low), float(high))
     return low, high

@@ -39,7 +39,7 @@ def _of_choice(node: Node, text: Any, condition: Any) -> str:
     parts = node.parts
     if node.role in RELATIONS:
         right, left = sympy.sift(
-            sympy.Add.make_args(parts[0]), Expr.could_extract_minus_sign, binary=True
+            sympy.Add.make_args(parts[0]), lambda term: term.could_extract_minus_sign(), binary=True
         )
         return f"({text(sympy.Add(*left))} {node.role} {text(-sympy.Add(*right))})"
     if node.role == "where":

@@ -144,7 +144,7 @@ class Compound(Law):
         self.has_atoms = term.has_atoms or count.has_atom(S.Zero)
         self.endless = term.has_atoms and count.endless
         self.centre = S.Zero if term.centre == 0 else None
-        self._sums = [constant(S.Zero)]
+        self._sums: list[Law] = [constant(S.Zero)]
 
     @property
     def costly(self) -> bool:

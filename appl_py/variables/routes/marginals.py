@@ -34,7 +34,8 @@ from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 from appl_py.variables.cells import patterns
 from appl_py.variables.cells.bounds import slabs, without_equations
-from appl_py.variables.cells.elimination import eliminated, hints_for
+from appl_py.variables.cells.elimination import eliminated
+from appl_py.variables.cells.hints import hints_for
 from appl_py.variables.cells.regions import Region
 from appl_py.variables.cells.terms import Space, Term
 from appl_py.variables.graph.formulas import compared

@@ -56,16 +56,27 @@ def _of_one_draw(expr: Expr, plain_only: bool = False) -> Expr | None:
         return expr
     if len(draws := nearest_draws(expr)) > 1 or not (node := draws.pop()).is_root or node.finite:
         return None
-    if plain_only and _is_event(expr):
+    if plain_only and is_event(expr):
         return None
     with suppress(NoClosedFormError, UndecidedError):
-        return _by_law(node.rule[0]._law, as_formula(expr, {node: X}), expr)
+        value = _by_law(node.rule[0]._law, g := as_formula(expr, {node: X}), expr)
+        if value.has(Numerical) and g.has(sympy.floor) and surely_exists(expr, law_of):
+            with suppress(NoClosedFormError, TooLargeError), searching():  # the steps are a series
+                return value if (summed := _by_cells(expr)).has(Numerical) else summed
+        return value
     return None
 
 
-def _is_event(expr: Expr) -> bool:
+def is_event(expr: Expr) -> bool:
+    """Whether its values are 0 and 1."""
     low, high = span(expr)
-    return bool(low >= 0 and high <= 1 and expr.is_integer)
+    return low >= 0 and high <= 1 and _is_whole(expr)
+
+
+def _is_whole(expr: Expr) -> bool:
+    """SymPy's own test is slow on long sums and products."""
+    plain = (expr.is_Add or expr.is_Mul) and all(map(_is_whole, expr.args))
+    return bool(plain or expr.is_integer)
 
 
 def _mean(expr: Expr) -> Expr:
@@ -80,7 +91,7 @@ def _mean(expr: Expr) -> Expr:
             return sympy.Mul(*map(_mean, joined))
         if power.is_Integer and power > 0:
             return _moment_of_sum(joined, int(power))
-    if _is_event(expr) and (chance := _of_event(expr)) is not None:
+    if is_event(expr) and (chance := _of_event(expr)) is not None:
         return chance
     if (peeled := _peeled(expr)) is not None:
         return _mean(peeled)
@@ -90,7 +101,7 @@ def _mean(expr: Expr) -> Expr:
         return sympy.Add(*map(_mean, expr.args))
     if (known := _of_one_draw(expr)) is not None:
         return known
-    if (value := _by_cells(expr)).has(Numerical) and not _is_event(expr):
+    if (value := _by_cells(expr)).has(Numerical) and not is_event(expr):
         with suppress(NoClosedFormError, TooLargeError, UndecidedError), searching():
             base, g = (base, X**power) if power.is_Integer else (expr, X)
             # A law's own coordinate may have a closed form, where no order of the draws has.
@@ -155,7 +166,7 @@ def _without(expr: Expr, node: Node) -> Expr | None:
 
 def _by_cells(expr: Expr) -> Expr:
     events, rest = sympy.sift(
-        sympy.Mul.make_args(expr), lambda f: bool(nodes_in(f)) and _is_event(f), binary=True
+        sympy.Mul.make_args(expr), lambda f: bool(nodes_in(f)) and is_event(f), binary=True
     )
     problem = Problem(sympy.Mul(*rest), tuple(conjuncts(sympy.Mul(*events))))
     return mean_by_cells(observed(problem, densities=False), unconditional=True)
@@ -203,10 +214,12 @@ def _clause(event: Expr, quantities: set[Expr]) -> Clause | None:
         return ("&", *parts) if all(parts) else None
     if getattr(event, "role", "") not in RELATIONS or not event.below:
         return None
-    offset, moving = event.parts[0].as_independent(*event.below, as_Add=True)
-    terms = [t.as_independent(*event.below, as_Add=False) for t in sympy.Add.make_args(moving)]
+    moving, fixed = sympy.sift(
+        sympy.Add.make_args(event.parts[0]), lambda term: bool(nodes_in(term)), binary=True
+    )
+    terms = [term.as_independent(*nodes_in(term), as_Add=False) for term in moving]
     lead = min(terms, key=lambda pair: nodes_in(pair[1])[0].dummy_index)[0]
     if not (sign := known_sign(lead)):
         return None
     quantities.add(sympy.Add(*(c / lead * term for c, term in terms)))
-    return event.role if sign > 0 else event.role.replace(">", "<"), -offset / lead
+    return event.role if sign > 0 else event.role.replace(">", "<"), -sympy.Add(*fixed) / lead

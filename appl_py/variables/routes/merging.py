@@ -16,11 +16,14 @@ from appl_py.algebra.laws.modes import EXACT
 from appl_py.algebra.operations import routes
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.errors import ApplError
+from appl_py.families.discrete import DiscreteUniform
 from appl_py.variables.graph.nodes import Node, draw, make, nodes_in, parameters_of
 from appl_py.variables.graph.problem import Problem
 
 Uses = dict[Any, Expr]
 """The coefficient of a draw in each sum or rank that it is a term of."""
+
+_LAST = sympy.Dummy("last", integer=True)
 
 
 def draw_of_law(law: Law, symbols: Iterable[Expr], facts: Iterable[Expr] = ()) -> Expr:
@@ -119,7 +122,7 @@ def _law_of_group(kind: str, members: list[tuple[Node, Expr]]) -> Law | None:
 
 def with_fewer_draws(problem: Problem) -> Problem:
     """What the cells should see. The mass of the evidence must come from this same problem."""
-    return _in_order(merged(problem))
+    return _relabelled(_in_order(merged(problem)))
 
 
 def _in_order(problem: Problem) -> Problem:
@@ -145,3 +148,40 @@ def _in_order(problem: Problem) -> Problem:
                     plain.with_weights([sympy.factorial(len(draws)), *steps, *plain.weights])
                 )
     return problem
+
+
+def _relabelled(problem: Problem) -> Problem:
+    """Like dice that are only matched with each other: each new face is the least unused one."""
+    nodes, dice = problem.nodes(), defaultdict[Any, list[Node]](list)
+    for node in nodes:
+        if node.is_root and node.finite and node.rule[0]._recipe.function is DiscreteUniform:
+            dice[node.rule[0]._recipe.arguments].append(node)
+    change, weights = dict[Expr, Expr](), list(problem.weights)
+    for group in (group for group in dice.values() if len(group) > 2):
+        own = set(group)
+        users = [node for node in nodes if not own.isdisjoint(node.below)]
+        if own.isdisjoint(nodes_in(problem.value, *problem.weights)) and all(
+            node.role == "==" and _is_difference(node, own) for node in users
+        ):
+            weights += _in_order_of_use(group, change)
+    return problem.with_weights(weights).rewritten(change) if change else problem
+
+
+def _in_order_of_use(dice: list[Node], change: dict[Expr, Expr]) -> list[Expr]:
+    """Each die shows a used face or the next one, which weighs as much as all the unused."""
+    low, high = dice[0].rule[0]._recipe.arguments
+    rule, weights = (DiscreteUniform(low, _LAST), (_LAST,)), []
+    unused = change[dice[0]] = low
+    for previous, die in pairwise(dice):
+        unused = make("rank", [unused, change[previous] + 1], 1)
+        face = change[die] = make("draw", [unused], rule)
+        ways = make("where", [make("==", [face - unused]), high - unused + 1, S.One])
+        weights.append(ways * (unused - low + 1) / (high - low + 1))
+    return weights
+
+
+def _is_difference(node: Node, among: set[Node]) -> bool:
+    if len(node.below) != 2 or not among.issuperset(node.below):
+        return False
+    first, second = node.below
+    return node.parts[0] in (first - second, second - first)

@@ -44,9 +44,10 @@ def _failures(size: Expr, p: Expr) -> Law:
     )
     ways = sympy.binomial(X + size - 1, X if not size.is_Integer else size - 1)
     law = Counting(S.Zero, oo, ways * Power(p, size) * q**X, q * (X + size) / (X + 1), known)
-    law.title = f"NegativeBinomial({size}, {p}) - {size if size.is_Atom else f'({size})'}"  # type: ignore[attr-defined]
-    if size == 1:
-        law.title = f"Geometric({p}) - 1"  # type: ignore[attr-defined]
+    title = f"NegativeBinomial({size}, {p}) - {size if size.is_Atom else f'({size})'}"
+    if size.is_integer is False:
+        title = f"Negative binomial count of failures, with size {size} and chance {p}"
+    law.title = f"Geometric({p}) - 1" if size == 1 else title  # type: ignore[attr-defined]
     return law
 
 
@@ -103,6 +104,8 @@ def name_of(law: Any) -> str | None:
     """How to write a law with the families; None if there is no such way."""
     if title := getattr(law, "title", None):
         return str(title)
+    if law.family[:2] == ("Gamma", 1):
+        return f"Exponential({law.family[2]})"
     if law.recipe is not None and all(isinstance(a, Expr) for a in law.recipe.arguments):
         return f"{law.recipe.function.__name__}({', '.join(map(str, law.recipe.arguments))})"
     if isinstance(law, Mapped) and law.g.is_polynomial(X) and not law.g.diff(X).has(X):

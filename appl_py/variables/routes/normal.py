@@ -6,6 +6,7 @@ fixes go first, so that conditioning only gives the first new draws their values
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import sympy
@@ -75,12 +76,12 @@ def rebased(problem: Problem) -> Problem:
         return problem
     own, images = {node: node for node in normals.variances}, dict[Expr, Expr]()
 
-    def cut(replaced: object) -> object:
+    def cut(replaced: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
         return partial(
             with_parts_replaced, belongs=lambda e: normals.form(e) is not None, replaced=replaced
         )
 
-    problem.rewritten(own, cut(lambda part: images.setdefault(part, part)))  # type: ignore[arg-type]
+    problem.rewritten(own, cut(lambda part: images.setdefault(part, part)))
     fixed = {w.parts[0] for w in problem.weights if getattr(w, "role", "") == "=="}
     basis: list[tuple[Form, Element, Expr]] = []
     for part in sorted(images, key=lambda e: (e not in fixed, len(normals.form(e) or ()))):
@@ -95,4 +96,4 @@ def rebased(problem: Problem) -> Problem:
             basis.append((rest, variance, new))
             value += new
         images[part] = value if nodes_in(value) else sympy.expand(value)
-    return problem.rewritten(own, cut(images.__getitem__))  # type: ignore[arg-type]
+    return problem.rewritten(own, cut(images.__getitem__))
