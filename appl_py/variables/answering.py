@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, wraps
 from typing import Any
@@ -22,7 +22,7 @@ from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs.functions import UserFunction
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.limits import limits
-from appl_py.variables.graph.formulas import in_nodes
+from appl_py.variables.graph.formulas import compared, in_nodes
 from appl_py.variables.graph.nodes import facts_of, parameters_of
 from appl_py.variables.graph.problem import Problem
 from appl_py.variables.graph.spans import span
@@ -31,7 +31,8 @@ from appl_py.variables.routes.marginals import Case
 from appl_py.variables.routes.totals import in_cases
 
 _MEANS = ("mean", "variance", "std", "skewness", "kurtosis", "moment", "mgf", "laplace")
-_FUNCTIONS = ("pdf", "pmf", "cdf", "sf", "hazard", "cumulative_hazard", "quantile", "entropy")
+_CHANCES = {"cdf": "<=", "sf": ">", "pmf": "=="}
+_FUNCTIONS = ("pdf", "hazard", "cumulative_hazard", "quantile", "entropy")
 
 
 class _NoShortcutError(Exception):
@@ -174,6 +175,30 @@ def _forward(name: str, route: str) -> None:
     setattr(FromGraph, name, method)
 
 
+def _forward_chance(name: str, relation: str) -> None:
+    """A law with endlessly many pieces has no form here, but each of its chances is an event's."""
+
+    @wraps(getattr(Queries, name))
+    def method(self: FromGraph, x: Any, digits: int | None = None) -> Any:
+        try:
+            return self._by_cases(lambda law: getattr(law, name)(x, digits))
+        except NoClosedFormError:
+            if isinstance(x, Iterable) and not isinstance(x, str):
+                raise
+            if not (point := self._number(x, "x", True)).is_number:
+                raise
+        with self._working() as problem:
+            event = problem.with_value(compared(problem.value, relation, point))
+            try:
+                return self._plain(_Means(event)).mean(digits)
+            except _NoShortcutError as error:
+                raise error.args[0] from None
+
+    setattr(FromGraph, name, method)
+
+
+for _name, _relation in _CHANCES.items():
+    _forward_chance(_name, _relation)
 for _name in _MEANS:
     _forward(_name, "_by_means")
 for _name in _FUNCTIONS:

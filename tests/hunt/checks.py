@@ -46,7 +46,7 @@ def or_undefined(call, *arguments):
 
 def evaluated(formula):
     """A formula's value by SymPy, or NaN where more cancels than it can follow."""
-    value = sympy.N(formula, 20, maxn=20_000)
+    value = sympy.N(formula, 20, maxn=2_000)
     return sympy.nan if value.is_Float and value._prec < 40 else value
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 
 import pytest
-from hunt import checks, run
+from hunt import checks, graphs, run
 from hunt.expressions import expression
 
 import appl_py as ap
@@ -34,6 +34,8 @@ ONCE_FAILED = [
     7378,
     9289,
     9314,
+    9406,
+    9664,
 ]
 
 
@@ -50,3 +52,19 @@ def test_a_wrong_law_is_caught_with_a_line_that_reproduces_it(monkeypatch):
     assert {kind for kind, _ in found} <= {"wrong", "passed"}
     assert found[0].kind == "wrong"
     assert found[0].line.startswith("make hunt FIRST=1 COUNT=1")
+
+
+GRAPHS_ONCE_FAILED = [21, 41, 66, 92, 121, 270, 307, 388]
+
+
+@pytest.mark.parametrize("seed", [*range(20), *GRAPHS_ONCE_FAILED])
+def test_a_graph_of_variables_agrees_with_numpy(seed):
+    assert [line for kind, line in run.examine(seed, "graphs") if kind in run.FAULTS] == []
+
+
+def test_a_lost_link_is_caught(monkeypatch):
+    lines = ["v = R(Uniform(0, 1))", "T = v * v", "S = v + v", "A = T > 0.3", "B = S > 1"]
+    monkeypatch.setattr(run, "program", lambda seed: graphs.Program(lines, False, 1))
+    fresh = graphs.library() | {"R": lambda law: law}
+    monkeypatch.setattr(graphs, "library", lambda: fresh)
+    assert "wrong" in {kind for kind, _ in run.examine(0, "graphs")}

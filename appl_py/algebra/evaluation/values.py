@@ -69,10 +69,13 @@ def point_value(law: Law, kind: str, x: Expr, mode: Mode) -> Any:
     point = mode.point(x)
     if kind == "cdf" and x == law.low and law.has_atoms:  # a difference would not show its zero
         return law.function("pmf", mode)(point) if law.has_atom(x) else mode.zero
-    if kind not in ("pdf", "hazard") or not law.has_density or not is_break(law, x, mode):
+    if kind not in ("pdf", "hazard") or not law.has_density:
         return function_of(law, kind, mode)(point)
-    if kind == "hazard" and law.has_atom(x):
+    at_break = is_break(law, x, mode)  # on balls the breaks leave out the faintest atoms
+    if kind == "hazard" and (at_break or (law.endless and x.is_number)) and law.has_atom(x):
         return _share(law.function("pmf", mode)(point), law.function("from", mode)(point), mode)
+    if not at_break:
+        return function_of(law, kind, mode)(point)
     density = _density(law, x, mode)
     return density if kind == "pdf" else _share(density, law.function("sf", mode)(point), mode)
 

@@ -47,6 +47,12 @@ def _union(first: Generators, second: Generators) -> Generators:
     return tuple(sorted({*first, *second}, key=sympy.default_sort_key))
 
 
+@lru_cache(maxsize=4096)
+def _places(some: Generators, every: Generators) -> dict[int, int]:
+    places = {generator: i for i, generator in enumerate(every)}
+    return {i: places[generator] for i, generator in enumerate(some)}
+
+
 class Symbolic:
     """A quotient of coprime polynomials with a monic denominator, never a constant."""
 
@@ -73,7 +79,8 @@ class Symbolic:
     def _over(self, gens: Generators) -> tuple[Any, Any]:
         if gens == self.gens:
             return self.num, self.den
-        context, places = _context(len(gens)), {i: gens.index(g) for i, g in enumerate(self.gens)}
+        context, places = _context(len(gens)), _places(self.gens, gens)
+        count_work(len(gens) * len(self.gens) * (len(self.num) + len(self.den)) / 4_000)
         return (
             self.num.project_to_context(context, places),
             self.den.project_to_context(context, places),
@@ -170,7 +177,7 @@ def element(expr: Expr) -> Element:
     if expr.is_Rational:
         return fmpq(expr.p, expr.q)
     if expr.is_Add:
-        return sum((element(term) for term in expr.args), ZERO)
+        return total([element(term) for term in expr.args])
     if expr.is_Mul:
         return prod((element(factor) for factor in expr.args), start=ONE)
     base, exponent = expr.as_base_exp()
@@ -180,6 +187,13 @@ def element(expr: Expr) -> Element:
     if factor.p != 1 and abs(factor.p) <= _LARGEST_SPLIT_POWER:
         return _generator(base ** (rest / factor.q)) ** factor.p
     return _generator(expr)
+
+
+def total(terms: list[Element]) -> Element:
+    """A sum by halves, so that few additions see all the generators."""
+    if len(terms) < 8:
+        return sum(terms, ZERO)
+    return total(terms[: len(terms) // 2]) + total(terms[len(terms) // 2 :])
 
 
 def split(value: Element) -> tuple[Element, Element]:

@@ -94,6 +94,10 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Max: lambda *xs: reduce(arb.max, xs),
     sympy.Min: lambda *xs: reduce(arb.min, xs),
     sympy.factorial: lambda x: (x + 1).gamma(),
+    # These reciprocals are 0 where the functions have poles.
+    (sympy.factorial, -1): lambda x: (x + 1).rgamma(),
+    (sympy.gamma, -1): lambda x: x.rgamma(),
+    (special.GammaFunction, -1): lambda x: x.rgamma(),
     sympy.binomial: _binomial,
     sympy.polygamma: lambda n, x: acb(x).polygamma(n).real,
     sympy.loggamma: lambda x: x.lgamma(),
@@ -188,6 +192,9 @@ def _branch(node: Any, walk: Any, functions: Mapping[Any, Any], other: Any) -> F
         combine = operator.add if node.is_Add else operator.mul
         return lambda x: reduce(combine, [part(x) for part in parts])
     if node.is_Pow:
+        if node.exp.is_Integer and node.exp < 0 and (node.base.func, -1) in functions:
+            inverse, inner = functions[node.base.func, -1], walk(node.base.args[0])
+            return lambda x: whole_power(inverse(inner(x)), -int(node.exp))
         base = walk(node.base)
         if node.exp.is_Integer:
             power = int(node.exp)

@@ -16,6 +16,7 @@ from appl_py.arithmetic.calculus.solving import whole_part
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import as_float
 from appl_py.variables.cells.regions import Claim, Interval, Region, plain_truth
 from appl_py.variables.cells.solving import solved
 from appl_py.variables.cells.terms import Space, Term
@@ -201,7 +202,7 @@ def _on_counts(term: Term, variables: list[Expr], space: Space, spared: Expr | N
     for v in variables:
         low, high = numeric_ends(term.region, v)
         if not (low.is_infinite or high.is_infinite):
-            return listed(term, v, -whole_part(-low), whole_part(high))
+            return listed(term, v, low, high)
     if spared is not None and gap.has(spared):
         raise NoClosedFormError(
             "this variable has endlessly many values that are not whole numbers: ask for its "
@@ -224,8 +225,7 @@ def _on_counts(term: Term, variables: list[Expr], space: Space, spared: Expr | N
 
 def listed(term: Term, v: Expr, low: Expr, high: Expr) -> list[Term]:
     """The term at each whole value of a variable."""
-    limits.check(
-        "terms", "the number of values to sum", 100 * int(high - low), "use sample_jointly"
-    )
-    values = (S(k) for k in range(low, high + 1))
+    first, last = (round(end if end.is_Rational else as_float(end)) for end in (low, high))
+    limits.check("terms", "the number of values to sum", 100 * (last - first), "use sample_jointly")
+    values = map(S, range(first, last + 1))  # its region drops those past an end
     return [t for k in values for part in term.at(v, k) for t in part.where(_own_sign(v, k))]

@@ -166,6 +166,8 @@ def _of_bell(term: Expr, v: Expr, low: Expr, high: Expr, finite: bool) -> Expr |
     if not match or match.family != "Normal":
         return None
     mean, std = match.parameters
+    if known_sign(std**2) != 1 and not (low.is_infinite or high.is_infinite):
+        return None
     _require_positive(std**2, finite and low is -oo and high is oo)
     ends = [(end if end.is_infinite else simplified((end - mean) / std)) for end in (low, high)]
     a, b = (end / sympy.sqrt(2) for end in ends)

@@ -13,7 +13,7 @@ from sympy import Expr, S, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.integrals import confirm, integral
-from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
+from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, compare
 from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.effort import SEARCH_SHARE, effort_left, searching
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -100,7 +100,7 @@ def _is_plain(term: Term) -> bool:
 def _one_less(term: Term, space: Space) -> list[Term]:
     for v in term.variables:
         low, high = numeric_ends(term.region, v)
-        if v.is_integer and low.is_Integer and high.is_Integer and high - low <= _FEW_VALUES:
+        if v.is_integer and compare(high - low, S(_FEW_VALUES)) <= 0:
             return _relisted(listed(term, v, low, high), space)
     if continuous := [v for v in term.variables if not v.is_integer]:
         return _integrated(term, continuous, space)
@@ -246,7 +246,11 @@ def _summed(term: Term, space: Space) -> list[Term]:
     with suppress(NoClosedFormError):
         for v, parts in _options(term, list(term.variables), space):
             outer, inner = term.weight.as_independent(v, as_Add=False)
-            values = [_short_sum(inner, v, *slab[:2]) for slab in parts]
+            values = [
+                _short_sum(inner.xreplace(at), v, low.xreplace(at), high.xreplace(at))
+                for low, high, region in parts
+                for at in [region.points]
+            ]
             options.append((v, parts, values, outer, inner))
             if None not in values:
                 break
@@ -260,12 +264,19 @@ def _summed(term: Term, space: Space) -> list[Term]:
     v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
     found = []
     for slab, value in zip(parts, values):
-        if value is None and slab.low is -oo:
-            raise NoClosedFormError("a sum over counts without a least one: use sample_jointly")
         if value is None:
-            value = NestedSum.of(inner, v, slab.low, slab.high, hints_for(S.One, v, space))
+            value = _series(inner, v, slab.low, slab.high, hints_for(S.One, v, space))
         found.append(_after(term, v, slab, outer * value))
     return found
+
+
+def _series(inner: Expr, v: Expr, low: Expr, high: Expr, hints: list[list[Expr]]) -> Expr:
+    """A numerical sum runs upward, so the counts without a least one are turned around."""
+    if low is not -oo:
+        return NestedSum.of(inner, v, low, high, hints)
+    turned = [[-mark for mark in reversed(group)] for group in hints]
+    below = NestedSum.of(inner.xreplace({v: -v}), v, S.One if high is oo else -high, oo, turned)
+    return below + (NestedSum.of(inner, v, S.Zero, oo, hints) if high is oo else 0)
 
 
 def _short_sum(inner: Expr, v: Expr, low: Expr, high: Expr) -> Expr | None:

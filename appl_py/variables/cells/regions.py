@@ -116,6 +116,18 @@ def _normal_form(gap: Expr, relation: str) -> tuple[Expr, Interval]:
     return form, Interval(*end, *free[2:]) if known_sign(lead) == 1 else Interval(*free[:2], *end)
 
 
+def _on_counts(ends: Interval, count: Expr) -> Interval:
+    """With whole ends that belong to it, so that a single count shows as a point."""
+    low, low_open, high, high_open = ends
+    if low.is_Rational:
+        low, low_open = sympy.floor(low) + 1 if low_open else sympy.ceiling(low), False
+    if high.is_Rational:
+        high, high_open = sympy.ceiling(high) - 1 if high_open else sympy.floor(high), False
+    if low is -oo and count.is_nonnegative and high == int(bool(count.is_positive)):
+        low, low_open = high, False
+    return Interval(low, low_open, high, high_open)
+
+
 @dataclass(frozen=True)
 class Region:
     """An interval for each of some formulas. What the signs of the symbols imply is left out."""
@@ -165,6 +177,7 @@ class Region:
         if is_product(gap):
             return [part for claims in by_signs(claim) for part in self.where(claims)]
         form, ends = _normal_form(gap, relation)
+        ends = _on_counts(ends, form) if form.is_Symbol and form.is_integer else ends
         known = dict(self.intervals)
         box = self._box(form, known)
         if (narrow := known.get(form, Interval()).within(ends)) is None or not box.within(narrow):

@@ -10,6 +10,7 @@ from sympy import Expr, S
 
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.variables.graph.nodes import RELATIONS, Node, closure, make, nodes_in
+from appl_py.variables.graph.spans import span
 
 _SYMPY_RELATIONS = {">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq}
 _KINKED = (
@@ -49,7 +50,10 @@ def any_of(events: Iterable[Expr]) -> Expr:
 
 def conjuncts(event: Expr) -> list[Expr]:
     """The events that must all hold."""
-    return [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(event) if factor != 1]
+    factors = (factor for factor in sympy.Mul.make_args(event) if factor != 1)
+    return [
+        f.base if f.is_Pow and f.exp.is_positive and span(f.base)[0] >= 0 else f for f in factors
+    ]
 
 
 def extreme(values: Iterable[Expr], larger: bool) -> Expr:

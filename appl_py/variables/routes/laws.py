@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import permutations
 
 import sympy
@@ -11,8 +13,10 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.rules import by_rule
+from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import UndecidedError
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, TooLargeError
 from appl_py.arithmetic.exact.field import X
@@ -20,14 +24,17 @@ from appl_py.variables.cells.terms import Space
 from appl_py.variables.graph.formulas import as_formula, nearest_draws
 from appl_py.variables.graph.nodes import Node, closure, nodes_in, parameters_of
 from appl_py.variables.graph.problem import Problem, impossible, independent_groups, observed
+from appl_py.variables.graph.spans import span
 from appl_py.variables.routes.compound import Copies, compound
 from appl_py.variables.routes.finite import rows
+from appl_py.variables.routes.growth import surely_exists
 from appl_py.variables.routes.marginals import Case, cases_by_cells
 from appl_py.variables.routes.merging import combined, draw_of_law, merged, with_fewer_draws
 from appl_py.variables.routes.normal import rebased
 from appl_py.variables.routes.totals import evidence
 
 _MOST_MIXED = 64
+_BOUNDING_MOMENTS = (16, 6, 4, 2)
 
 
 def reduced(problem: Problem) -> tuple[Problem, list[Expr]]:
@@ -69,7 +76,7 @@ def _updated(node: Node, problem: Problem) -> Case | None:
         except ParameterError:
             raise impossible() from None
     with suppress(NoClosedFormError):
-        if len(cases := cases_by_cells(problem.with_value(node))) == 1:
+        if len(cases := _by_cells(problem.with_value(node))) == 1:
             return cases[0]
     return None
 
@@ -97,7 +104,30 @@ def cases_of(problem: Problem) -> list[Case]:
         with suppress(UndecidedError):
             if law := by_algebra(merged(problem).value):
                 return [Case(law)]
-    return cases_by_cells(problem)
+    try:
+        return _by_cells(problem)
+    except NoClosedFormError:
+        if len(draws := nearest_draws(problem.value)) != 1 or problem.value in draws:
+            raise
+    g = as_formula(problem.value, dict.fromkeys(draws, X))
+    cases = _by_cells(problem.with_value(*draws))
+    return [case._replace(law=routes.transform(case.law, g)) for case in cases]
+
+
+def _by_cells(problem: Problem) -> list[Case]:
+    return cases_by_cells(problem, partial(_far_tails, problem))
+
+
+def _far_tails(problem: Problem, end: Expr) -> Tails:
+    """Bounded weights leave a draw's tail no heavier. Else a finite moment bounds it (Markov)."""
+    value = problem.value
+    if getattr(value, "is_root", False) and all(span(w)[1] < math.inf for w in problem.weights):
+        own = value.rule[0]._law.tails(end, -1 if end is oo else 1)
+        return [Tail(tail.heavy, -oo) for tail in own]
+    for order in _BOUNDING_MOMENTS:
+        if surely_exists(value**order, law_of):
+            return [Tail(-order * sympy.log(Y), -oo)]
+    return [UNKNOWN]
 
 
 def law_of(expr: Expr) -> Law:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property, cmp_to_key, partial
 from itertools import accumulate, combinations, pairwise
@@ -21,16 +21,18 @@ from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
-from appl_py.algebra.laws.shape import LANDMARK_LEVELS
-from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, tails_of_density
+from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS
+from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, Tails, tails_of_density
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.mixture import Mixed
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.calculus.solving import Piece
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, element, simplified
 from appl_py.arithmetic.exact.special import Numerical, Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
+from appl_py.arithmetic.numeric.precision import aiming_at, goal
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 from appl_py.variables.cells import patterns
 from appl_py.variables.cells.bounds import slabs, without_equations
@@ -54,6 +56,8 @@ from appl_py.variables.routes.totals import (
 
 _MOST_LISTED = 500
 _LONGEST_TIDIED = 300
+_MOST_CONSTANTS = 8
+"""Of the irrational constants in exact masses, each of which is a generator of their field."""
 
 
 class Case(NamedTuple):
@@ -74,8 +78,11 @@ class _Part(NamedTuple):
     order: int
 
 
-def cases_by_cells(problem: Problem) -> list[Case]:
-    """The law, in each region of the user's symbols in which the evidence is possible."""
+def cases_by_cells(problem: Problem, far_tails: Callable[[Expr], Tails]) -> list[Case]:
+    """The law, in each region of the user's symbols in which the evidence is possible.
+
+    `far_tails` bounds its mass near ±∞, for a law whose formula does not show that.
+    """
     problem, space = with_fewer_draws(problem), Space(set(problem.wholes))
     below = evidence(problem, space)
     orders = {term.order for term in below}
@@ -90,6 +97,8 @@ def cases_by_cells(problem: Problem) -> list[Case]:
     for case in cases:
         if isinstance(case.law, Marginal):
             case.law.chance = partial(_chance, problem)
+        if isinstance(case.law, _Bounded):
+            case.law.far_tails = far_tails
     return cases
 
 
@@ -217,7 +226,8 @@ def _joined(pieces: list[Piece], whole: bool = False) -> list[Piece]:
 
 
 def _of_atoms(atoms: list[tuple[Expr, Expr]]) -> Law:
-    if any(mass.has(Root) for _, mass in atoms):
+    constants = (mass.atoms(sympy.Function, sympy.Pow) for _, mass in atoms if mass.is_number)
+    if any(mass.has(Root) for _, mass in atoms) or len(set().union(*constants)) > _MOST_CONSTANTS:
         return Mixed([(mass, constant(place)) for place, mass in atoms])
     return Kernel(Measure.discrete((element(place), element(_tidy(mass))) for place, mass in atoms))
 
@@ -263,14 +273,34 @@ def _of_counts(pieces: list[Piece], total: Expr) -> Law:
         raise NoClosedFormError("the masses have no single formula: give the symbols values")
 
     def masses(size: int, mode: Mode) -> list[Any]:
-        function = in_pieces([(a, b, f / total) for a, b, f in pieces], mode)
-        return [function(mode.point(low + j)) for j in range(size)]
+        count_work(size * 5)
+        # A tail is 1 less their sum, and must be seen to fall under the goal.
+        with nullcontext() if mode.exact else aiming_at(goal() + mode.deeper + 2 * LEFT_OUT_BITS):
+            own = mode if mode.exact else balls()
+            function = in_pieces([(a, b, f / total) for a, b, f in pieces], own)
+            return [function(own.point(low + j)) for j in range(size)]
 
-    tails = [UNKNOWN] if last.has(Root) else tails_of_density(last, oo, -1) if high is oo else []
-    return Tabulated(int(low), high, masses, tail=lambda: tails)
+    if last.has(Root, sympy.Piecewise, sympy.floor):
+        return _Masses(int(low), high, masses)
+    return Tabulated(int(low), high, masses, tail=lambda: tails_of_density(last, oo, -1))
 
 
-class Marginal(Formula):
+class _Bounded(Law):
+    """A law whose tails are known only from its graph."""
+
+    far_tails: Callable[[Expr], Tails] | None = None
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        if point.is_finite:
+            return [UNKNOWN] * self.has_density
+        return self.far_tails(point) if self.far_tails else [UNKNOWN]
+
+
+class _Masses(_Bounded, Tabulated):
+    """Masses that hold numerical sums or integrals."""
+
+
+class Marginal(_Bounded, Formula):
     """A density that may hold numerical integrals. `hints` say where its mass may lie."""
 
     chance: Callable[[str], Expr] | None = None
@@ -286,9 +316,9 @@ class Marginal(Formula):
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         if not self._nested:
-            return super()._tails(point, side)
+            return Formula._tails(self, point, side)
         within = point.is_finite and point not in self.breaks(EXACT) and self.is_gapless()
-        return [Tail(PLAIN.heavy, -oo) if within else UNKNOWN]
+        return [Tail(PLAIN.heavy, -oo)] if within else super()._tails(point, side)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         if mode.exact or not self._nested:

@@ -31,6 +31,8 @@ from appl_py.variables.routes.laws import law_of
 from appl_py.variables.routes.totals import solved_terms
 
 Values = dict[Expr, Any]
+_POINT = sympy.Dummy("point", real=True)
+"""Not X, which the table of antiderivatives takes for its own."""
 _FEW_LAWS = 100
 _MOST_LAWS = 5_000
 _LEFT_OUT = 1e-9
@@ -166,10 +168,10 @@ def _of_joint(joint: Node, size: int, rng: Any) -> list[Any]:
         for symbol, coordinate in zip(symbols, coordinates):
             known = [compared(c, "==", s) for c, s in zip(coordinates, values)]
             total = _value(_mass([*known, joint]), values, size).value
-            below = _mass([*known, compared(coordinate, "<=", X)])
+            below = _mass([*known, compared(coordinate, "<=", _POINT)])
 
             def rising(x: Any, below: Expr = below) -> Any:
-                return _value(below, {**values, X: Floats(x)}, size).value
+                return _value(below, {**values, _POINT: Floats(x)}, size).value
 
             values[symbol] = Floats(_inverted(rising, rng.random(size) * total))
     except NoClosedFormError:
