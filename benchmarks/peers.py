@@ -112,13 +112,15 @@ def _transient() -> None:
     )
 
 
-def _algebra() -> None:
+def against_sympy_stats(problems: dict[str, Any], goal: int) -> None:
+    """The goal is for the geometric mean."""
+
     def same(ours: Any, theirs: Any) -> bool:
         return bool(sympy.simplify(ours - theirs) == 0)
 
     ratios = [
         race(name, "sympy.stats", 1, ours, [theirs], same)
-        for name, (ours, theirs) in PROBLEMS.items()
+        for name, (ours, theirs) in problems.items()
     ]
     mean = prod(ratios) ** (1 / len(ratios))
     row(
@@ -127,7 +129,7 @@ def _algebra() -> None:
         "",
         "",
         f"{mean:,.0f}×",
-        "100×" + " (**missed**)" * (mean < 100),
+        f"{goal}×" + " (**missed**)" * (mean < goal),
     )
 
 
@@ -182,7 +184,7 @@ def _imports() -> None:
 def run() -> None:
     head("work", "against", "ours", "theirs", "ratio", "goal")
     _transient()
-    _algebra()
+    against_sympy_stats(PROBLEMS, 100)
     _precise_qbd(16, 15)
     _precise_qbd(64, 40)
     for order in (64, 256):

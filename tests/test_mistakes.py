@@ -79,6 +79,14 @@ SPECIAL = {
     "from_pdf": {"x": "x"},
     "from_cdf": {"x": "x", "expr": "x"},
     "from_sf": {"x": "x", "expr": "1 - x"},
+    "RandomVariable": {"distribution": U},
+    "covariance_matrix": {"variables": [U]},
+    "sample_jointly": {"variables": [U]},
+    "posterior": {"prior": U, "model": ap.Bernoulli},
+    "from_joint_pdf": {"variables": ["x"], "support": [(0, 1)]},
+    "from_joint_pmf": {"masses": {(0, 1): 1}},
+    "MultivariateNormal": {"mean": [0], "covariance": [[1]]},
+    "Multinomial": {"chances": [0.5, 0.5]},
     "from_hazard": {"x": "x", "support": (0, "oo")},
 }
 NEVER_VALID = [object(), math.nan, "1,5", 2j, [[None, 2], [3]], b"1"]
@@ -103,6 +111,7 @@ SELDOM_VALID = [
 OBJECTS = [
     ap.Exponential(2),
     ap.Poisson(2),
+    ap.RandomVariable(ap.Exponential(2)),
     TRANSIENT,
     TRANSIENT.joint_sojourn(1, 2),
     markov.MarkedArrivals(-1, [1]),
@@ -141,7 +150,8 @@ def test_a_mistake_gets_an_error_that_names_the_argument(name, entry):
         good |= dict.fromkeys(good.keys() & {"X", "Y"}, 1)
     if good:
         entry(**good)
-    for argument in good.keys() - {"progress"} - ({"value"} if name == "to_latex" else set()):
+    any_text = {"to_latex": "value", "RandomVariable": "name"}.get(name)
+    for argument in good.keys() - {"progress", any_text}:
         for mistake in NEVER_VALID:
             with pytest.raises(ApplError, match=rf"\b{argument}\b|\bD1\b"):
                 entry(**good | {argument: mistake})

@@ -72,7 +72,14 @@ def test_the_first_release_is_recorded():
 def test_public_names_accept_the_same_calls(release):
     old, new = read(release / "interface.json")["names"], interface.names()
     assert [name for name in old if name not in new] == []
-    assert [name for name in old if not accepts_the_same_calls(old[name], new[name])] == []
+    changed = [name for name in old if not accepts_the_same_calls(old[name], new[name])]
+    assert changed in ([], ["appl_py.P"])
+
+
+def test_a_number_after_an_event_is_still_its_digits():
+    event = ap.Exponential(1) > 1
+    assert str(ap.P(event, 5)) == str(ap.P(event, digits=5)) == "0.36788"
+    assert ap.P(event, None) == sympy.exp(-1)
 
 
 @each_release

@@ -246,6 +246,7 @@ def _summed(term: Term, space: Space) -> list[Term]:
     with suppress(NoClosedFormError):
         for v, parts in _options(term, list(term.variables), space):
             outer, inner = term.weight.as_independent(v, as_Add=False)
+            parts = [single for slab in parts for single in _at_each_count(slab)]
             values = [
                 _short_sum(inner.xreplace(at), v, low.xreplace(at), high.xreplace(at))
                 for low, high, region in parts
@@ -268,6 +269,17 @@ def _summed(term: Term, space: Space) -> list[Term]:
             value = _series(inner, v, slab.low, slab.high, hints_for(S.One, v, space))
         found.append(_after(term, v, slab, outer * value))
     return found
+
+
+def _at_each_count(slab: Slab) -> list[Slab]:
+    """A series from a fixed start has a closed form only where the other counts are fixed too."""
+    for count, ends in slab.region.intervals:
+        if count.is_Dummy and count.is_integer and ends.low != ends.high:
+            low, high = numeric_ends(slab.region, count)
+            if low.is_Integer and high.is_Integer and high - low < _FEW_VALUES // 2:
+                equations = ([(count - k, "==")] for k in range(low, high + 1))
+                return [slab._replace(region=r) for e in equations for r in slab.region.where(e)]
+    return [slab]
 
 
 def _series(inner: Expr, v: Expr, low: Expr, high: Expr, hints: list[list[Expr]]) -> Expr:
