@@ -11,9 +11,16 @@ from appl_py.arithmetic.effort import ExhaustedError, count_work
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, short_repr
 from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, split, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients
-from appl_py.arithmetic.exact.special import LARGEST_EXACT, TOO_LONG
+from appl_py.arithmetic.exact.special import (
+    LARGEST_EXACT,
+    TOO_LONG,
+    BetaBelow,
+    GammaAbove,
+    GammaBelow,
+)
 
 _MOST_OPERATIONS = 40
+_WITHOUT_SERIES = (BetaBelow, GammaAbove, GammaBelow, sympy.betainc_regularized)
 
 
 def substitute(expr: Expr, point: Expr) -> Expr:
@@ -81,6 +88,7 @@ def limit_at(expr: Expr, point: Expr, side: str) -> Expr:
 def _limit(term: Expr, point: Expr, side: str) -> Expr:
     if is_proper(value := substitute(term, point)):
         return value
+    term = sympy.Mul(*(_near(factor, point) for factor in sympy.Mul.make_args(term)))
     constant, rest = term.as_independent(X, as_Add=False)
     if sympy.count_ops(rest) > _MOST_OPERATIONS:  # SymPy might not end
         raise NotImplementedError
@@ -91,6 +99,20 @@ def _limit(term: Expr, point: Expr, side: str) -> Expr:
     else:
         value = sympy.limit(substitute(rest, point + (step if side == "+" else -step)), step, 0)
     return value * (known_sign(constant) or constant) if value.is_infinite else value * constant
+
+
+def _near(factor: Expr, point: Expr) -> Expr:
+    """SymPy has no series for the inert functions, and may give a wrong limit without one."""
+    if not any(node.has(X) for node in factor.atoms(*_WITHOUT_SERIES)):
+        return factor
+    base, power = factor.as_base_exp()
+    if is_proper(value := substitute(factor, point)) and value != 0 and not value.is_infinite:
+        return value
+    if base.func in (BetaBelow, GammaBelow) and substitute(base.args[-1], point) == 0:
+        a, *b, x = base.args  # DLMF 8.7.1 and 8.17.7
+        scale = sympy.gamma(a + b[0]) / sympy.gamma(b[0]) if b else 1
+        return (scale * x**a / sympy.gamma(a + 1)) ** power
+    raise NotImplementedError
 
 
 def _leading(expr: Expr, point: Expr, direction: int) -> tuple[Expr, int] | None:
