@@ -65,12 +65,12 @@ from appl_py.sweeping import Sweep, sweep
 if TYPE_CHECKING:
     from appl_py.simulation.estimates import Simulation
     from appl_py.simulation.models import simulate
+    from appl_py.variables.bayes import posterior
     from appl_py.variables.functions import (
         correlation,
         covariance,
         covariance_matrix,
         order_statistics,
-        posterior,
         sample_jointly,
         where,
     )
@@ -169,8 +169,9 @@ _ON_FIRST_USE = {  # few programs need them, and the simulators load all the que
     "simulation.estimates": "Simulation",
     "simulation.models": "simulate",
     "variables.variable": "RandomVariable",
-    "variables.functions": "correlation covariance covariance_matrix order_statistics posterior "
+    "variables.functions": "correlation covariance covariance_matrix order_statistics "
     "sample_jointly where",
+    "variables.bayes": "posterior",
     "variables.multivariate": "Dirichlet Multinomial MultivariateNormal from_joint_pdf "
     "from_joint_pmf",
 }

@@ -324,7 +324,7 @@ def build_distribution(
     """A distribution that inherits what is known of its operands."""
     parents = [leaf for leaf in recipe.leaves() if isinstance(leaf, Distribution)]
     if any(parent._is_linked for parent in parents):
-        return linking.parameters.linked(recipe.function, recipe.arguments)  # type: ignore[no-any-return]
+        return linking.parameters.operation(recipe.function, recipe.arguments)  # type: ignore[no-any-return]
     known = frozenset(f for f in facts if f.free_symbols).union(*(p._facts for p in parents))
     digits = digits or max((p._digits for p in parents if p._digits), default=None)
     with assuming(known), limited_effort() if parents else nullcontext():

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, wraps
 from typing import Any
 
@@ -16,8 +17,9 @@ from appl_py.algebra.laws.modes import Mode, remembered
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import Facts, UndecidedError, assuming
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.effort import ExhaustedError, allowance, limited_effort
-from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, TooLargeError
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError, PrecisionError, TooLargeError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs.functions import UserFunction
 from appl_py.arithmetic.inputs.reading import optional_digits
@@ -25,11 +27,12 @@ from appl_py.arithmetic.limits import limits
 from appl_py.variables.graph.formulas import compared, in_nodes
 from appl_py.variables.graph.nodes import facts_of, parameters_of
 from appl_py.variables.graph.problem import Problem
-from appl_py.variables.graph.spans import span
+from appl_py.variables.graph.spans import Span, span
 from appl_py.variables.routes import laws, means
 from appl_py.variables.routes.marginals import Case
 from appl_py.variables.routes.totals import in_cases
 
+_CHECKED = 12
 _MEANS = ("mean", "variance", "std", "skewness", "kurtosis", "moment", "mgf", "laplace")
 _CHANCES = {"cdf": "<=", "sf": ">", "pmf": "=="}
 _FUNCTIONS = ("pdf", "hazard", "cumulative_hazard", "quantile", "entropy")
@@ -58,6 +61,17 @@ class _Means(Law):
     def expect(self, g: Expr, mode: Mode) -> Any:
         with allowance(limits.effort):
             return mode.number(self._mean(g))
+
+
+def _agrees(user: UserFunction, formula: Expr, ends: Span) -> bool:
+    """On some whole numbers. Python answers `len(str(k))` and the like on a symbol too."""
+    low = math.ceil(max(ends[0], min(ends[1] - _CHECKED, -_CHECKED // 2)))
+    for k in (S(k) for k in (*range(low, low + _CHECKED), 10**3, 10**6) if k <= ends[1]):
+        with suppress(ApplError, TypeError):
+            claimed = substitute(formula, k)
+            if is_proper(claimed) and abs(user(k) - claimed) > abs(claimed) / 10**9:
+                return False
+    return True
 
 
 class FromGraph(Queries):
@@ -150,18 +164,20 @@ class FromGraph(Queries):
             except _NoShortcutError:
                 return self._law.moment(1, mode)
 
-    def _formula_of(self, function: Any) -> Expr | None:
+    def _trusted_formula(self, function: Any) -> Expr | None:
         """A user's function in X, if it is plain enough to need no check against the law."""
-        user = UserFunction(function)
-        if user.is_symbolic or not user.makes_choices:
-            low, whole = span(self._problem.value)[0], self._problem.value.is_integer
-            known = {"nonnegative": low >= 0, "integer": whole}
-            return user.formula(S.Zero, 1, (), **{name: True for name in known if known[name]})
-        return None
+        user, value = UserFunction(function), self._problem.value
+        if user.makes_choices and not user.is_symbolic:
+            return None
+        known = {"nonnegative": span(value)[0] >= 0, "integer": value.is_integer}
+        formula = user.formula(S.Zero, 1, (), **{name: True for name in known if known[name]})
+        if formula is None or user.is_symbolic:
+            return formula
+        return formula if formula.has(X) and _agrees(user, formula, span(value)) else None
 
     @wraps(Queries.expect)
     def expect(self, function: Callable[[Expr], Any], digits: int | None = None) -> Expr:
-        if (g := self._formula_of(function)) is None:
+        if (g := self._trusted_formula(function)) is None:
             return self._by_cases(lambda law: law.expect(function, digits))
         wanted = optional_digits(digits)
         return self._by_means(lambda law: law._expect(g, wanted))

@@ -31,6 +31,7 @@ from appl_py.variables.graph.spans import EVERYTHING, Span, hull, span
 from appl_py.variables.routes.totals import by_regions, neat, solved_terms, total_of
 
 _PROBES = 40
+_SCALES = tuple(map(sympy.Rational, ("1/1000", "1/7", 7, 1000, 1)))
 _FIRST_INDEX = 10_000
 
 
@@ -90,9 +91,8 @@ def _condition(support: Any, symbols: list[Expr]) -> Any:
 
 def _checked(joint: JointDensity, normalize: bool) -> JointDensity:
     space = Space(finite=False)
-    terms = solved_terms(Problem(S.One, (make("joint", (), joint),)), space, 0)
-    for term in terms:
-        _require_positive(term, space)
+    terms = _terms(joint, space)
+    _require_positive_somewhere(joint, terms, space)
     try:
         leaves = [(r, neat(total_of(own, 0))) for r, own in by_regions(eliminated(terms, space))]
     except DivergesError:
@@ -123,6 +123,34 @@ def _require_total(total: Expr, normalize: bool) -> None:
             f"the density sums to {short_repr(shown)}, not 1: mend expr or support"
             + ", or pass normalize=True" * (shown != 0)
         )
+
+
+def check_values(joint: JointDensity) -> None:
+    """A density whose symbols have been given values must still be one."""
+    space = Space(finite=False)
+    with assuming(joint.facts), limited_effort():
+        _require_positive_somewhere(joint, _terms(joint, space), space)
+
+
+def _terms(joint: JointDensity, space: Space) -> list[Term]:
+    return solved_terms(Problem(S.One, (make("joint", (), joint),)), space, 0)
+
+
+def _require_positive_somewhere(joint: JointDensity, terms: list[Term], space: Space) -> None:
+    """With symbols, at one of a few sets of values. `subs` checks the values that it is given."""
+    symbols = parameters_of(closure(joint.density), joint.density) - set(joint.symbols)
+    for scale in _SCALES if symbols else _SCALES[-1:]:
+        try:
+            own = terms
+            for symbol, value in witness(symbols).items():
+                own = [part for term in own for part in term.at(symbol, value * scale)]
+            for term in own:
+                _require_positive(term, space)
+            if own:
+                return
+        except ParameterError:
+            if scale == _SCALES[-1]:
+                raise
 
 
 def _require_positive(term: Term, space: Space) -> None:

@@ -112,12 +112,13 @@ def drawn(distribution: Distribution, name: str = "") -> tuple[Expr, list[Node]]
     """A fresh draw, and the nodes that were made for it."""
     if not distribution._is_linked:
         return (node := draw(distribution, name)), [node]  # type: ignore[list-item]
-    top, fresh, images = distribution._problem.value, set(distribution._fresh), dict[Expr, Any]()  # type: ignore[attr-defined]
-    for node in closure(top) if len(fresh) > 1 else [top]:
-        if node in fresh:
+    top, fresh = distribution._problem.value, set(distribution._fresh)  # type: ignore[attr-defined]
+    images = dict[Expr, Any]()
+    for node in [top] if fresh == {top} else closure(top):
+        if node in fresh or not images.keys().isdisjoint(node.below):
             parts = [part.xreplace(images) for part in node.parts]
             images[node] = make(node.role, parts, node.rule, name if node == top else "")
-    return images[top], list(images.values())
+    return top.xreplace(images), [new for old, new in images.items() if old in fresh]
 
 
 def sample_jointly_of(exprs: list[Expr], symbols: frozenset[Expr], size: Any, rng: Any) -> Any:

@@ -11,6 +11,7 @@ from appl_py.algebra.recipes import rebuilt
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.effort import limited_effort
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, TooLargeError
+from appl_py.variables.densities import check_values
 from appl_py.variables.graph.formulas import in_nodes
 from appl_py.variables.graph.nodes import Node, closure, facts_of, make, with_values
 from appl_py.variables.graph.problem import Problem
@@ -46,12 +47,11 @@ def check_parameters(
             flaw = "zero"
         else:
             continue
-        family, shown = (
-            generic._recipe.function.__name__,
-            fact.xreplace(names) if names else as_text(value),
-        )
+        family, shown = generic._recipe.function.__name__, fact.xreplace(names or {})
+        family = "this law" if family.startswith("_") else family
+        shown = as_text(value) if shown.has(*symbols) else shown
         raise ParameterError(
-            f"a random parameter of {family.lstrip('_')} can leave its domain, since {shown} "
+            f"a random parameter of {family} can leave its domain, since {shown} "
             f"can be {flaw}: truncate it, or bound it with maximum and minimum"
         )
 
@@ -68,8 +68,11 @@ def _allows_zero(generic: object, fact: Expr, symbol: Expr) -> bool:
 
 def with_checked_values(exprs: Iterable[Expr], change: dict[Expr, Expr]) -> list[Expr]:
     """A graph at values of the user's symbols, at which its parameters must still be valid."""
-    found = with_values(exprs, change)
+    exprs = list(exprs)
+    found, before = with_values(exprs, change), set(closure(*exprs))
     for node in closure(*found):
         if node.role == "draw" and node.parts:
             check_parameters(node)
+        elif node.role == "joint" and node not in before:
+            check_values(node.rule)
     return found

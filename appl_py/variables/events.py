@@ -43,13 +43,14 @@ class JointEvent(Operand):
     def _indicator(self) -> Any:
         return linking.functions.RandomVariable._of(self._expr)
 
-    def __add__(self, other: Any) -> Any:
-        return self._indicator() + other
+    def __eq__(self, other: object) -> Any:
+        is_event = isinstance(other, JointEvent | Event | bool)
+        return ~(self ^ other) if is_event else self._indicator() == other
 
-    def __mul__(self, other: Any) -> Any:
-        return self._indicator() * other
+    def __ne__(self, other: object) -> Any:
+        return ~same if isinstance(same := self == other, JointEvent) else True
 
-    __radd__, __rmul__ = __add__, __mul__
+    __hash__ = object.__hash__
 
     def __bool__(self) -> bool:
         raise ParameterError(
@@ -63,6 +64,14 @@ class JointEvent(Operand):
 
     def __repr__(self) -> str:
         return as_text(self._expr, event=True)
+
+
+def _as_a_number(name: str) -> Any:
+    return lambda self, *others: getattr(self._indicator(), name)(*others)
+
+
+for _name in "add radd sub rsub mul rmul truediv pow rpow neg lt le gt ge".split():  # noqa: SIM905
+    setattr(JointEvent, f"__{_name}__", _as_a_number(f"__{_name}__"))
 
 
 @stored_as("joint event")

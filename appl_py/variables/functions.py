@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -11,12 +10,12 @@ import sympy
 from sympy import Expr, S
 
 from appl_py.algebra import answers
-from appl_py.algebra.distribution import Distribution, build_distribution
+from appl_py.algebra.distribution import build_distribution
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import Mode
-from appl_py.algebra.recipes import Recipe, rebuilt
+from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.effort import limited_effort
-from appl_py.arithmetic.errors import ApplError, ParameterError, short_repr
+from appl_py.arithmetic.errors import ApplError, ParameterError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.variables.derived import sample_jointly_of
@@ -24,7 +23,6 @@ from appl_py.variables.events import event_of
 from appl_py.variables.graph.formulas import extreme
 from appl_py.variables.graph.nodes import make, nodes_in
 from appl_py.variables.graph.problem import independent_groups
-from appl_py.variables.parameters import linked
 from appl_py.variables.variable import RandomVariable
 
 
@@ -188,50 +186,3 @@ def sample_jointly(variables: Any, size: Any = None, rng: Any = None) -> Any:
     listed = _variables(variables, "variables")
     symbols = frozenset[Expr]().union(*(v._symbols for v in listed))
     return sample_jointly_of([v._expr for v in listed], symbols, size, rng)
-
-
-def posterior(prior: Any, model: Callable[[Any], Distribution], data: Any) -> Distribution:
-    """The law of a parameter after independent observations, each of the law `model(parameter)`.
-
-    >>> from appl_py import Gamma, Poisson
-    >>> posterior(Gamma(2, 1), lambda rate: Poisson(rate), [3, 0, 4])
-    Gamma(9, 4)
-    """
-    if not isinstance(prior, Distribution | RandomVariable):
-        raise ParameterError(f"prior must be a distribution, got {short_repr(prior)}")
-    parameter, values = RandomVariable(prior), reading.vector(data, "data")
-    law = _model_at(model, parameter)
-    seen = RandomVariable._of(S.Zero) == 0
-    for value in values:
-        seen &= RandomVariable(law) == value
-    return parameter.given(seen)
-
-
-def _model_at(model: Any, parameter: RandomVariable) -> Distribution:
-    if not callable(model):
-        raise ParameterError(
-            f"model must be a function such as lambda rate: Poisson(rate), got {short_repr(model)}"
-        )
-    try:
-        law = model(parameter)
-    except (TypeError, AttributeError, sympy.SympifyError, ParameterError) as error:
-        # SymPy's functions and from_pdf take a symbol, where they take no variable.
-        symbol = sympy.Dummy("parameter", **getattr(parameter._expr, "assumptions0", {}))
-        try:
-            generic = model(symbol)
-        except (TypeError, AttributeError) as second:
-            raise ParameterError(
-                f"model must take one parameter and give a distribution: {second}"
-            ) from error
-        law = (
-            linked(partial(_at, generic, symbol), [parameter])
-            if isinstance(generic, Distribution)
-            else generic
-        )
-    if not isinstance(law, Distribution):
-        raise ParameterError(f"model must give a distribution, got {short_repr(law)}")
-    return law
-
-
-def _at(generic: Distribution, symbol: Expr, value: Expr) -> Distribution:
-    return rebuilt(generic, {symbol: value}, {})  # type: ignore[no-any-return]

@@ -16,15 +16,17 @@ from sympy import Expr
 from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
-from appl_py.algebra.recipes import Recipe, rebuilt
+from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.pickles import stored_as
 from appl_py.families.discrete import Binomial
 from appl_py.variables.derived import derived, drawn
 from appl_py.variables.domains import check_parameters, may_happen
-from appl_py.variables.graph.nodes import Node, make, nodes_in
+from appl_py.variables.graph.formulas import extreme, in_nodes
+from appl_py.variables.graph.nodes import Node, closure, make, nodes_in, rewritten
 from appl_py.variables.graph.problem import Problem
 from appl_py.variables.operands import Operand
 from appl_py.variables.routes.compound import Copies, compound
@@ -54,20 +56,29 @@ class _Linker:
             )
         return expr.xreplace(self.symbols)
 
+    def _given_the_shared(self, law: Any) -> Distribution:
+        """A linked law at symbols for the variables that it shares."""
+        top, own = law._problem.value, set(law._fresh)
+        if own == {top}:
+            return top.distribution([self._in_symbols(part) for part in top.parts])  # type: ignore[no-any-return]
+        for node in closure(top):
+            own |= set() if own.isdisjoint(node.below) else {node}
+        shared = {n for node in own for n in node.below}.union(nodes_in(top)) - own
+        symbols = {node: self._in_symbols(node) for node in nodes_in(*shared)}
+        return derived(Problem(*rewritten([top], symbols)))
+
     def __call__(self, value: Any) -> Any:
         if isinstance(value, Operand):
             self.outside = True
             return self._in_symbols(value._expr)
-        own = value.distribution if isinstance(value, _Drawn) else value
-        if own is not value or getattr(own, "_is_linked", False):
-            node, fresh = drawn(own)
-            self.outside |= own._is_linked
-            self.fresh += fresh if own is not value else fresh[:-1]
-            if own is not value:
-                return self._in_symbols(node)
-            return rebuilt(
-                node.rule[0], dict(zip(node.rule[1], map(self._in_symbols, node.parts))), {}
-            )
+        if isinstance(value, _Drawn):
+            drawn_value, fresh = drawn(value.distribution)
+            self.outside |= value.distribution._is_linked
+            self.fresh += fresh
+            return self._in_symbols(drawn_value)
+        if getattr(value, "_is_linked", False):
+            self.outside = True
+            return self._given_the_shared(value)
         return tuple(map(self, value)) if isinstance(value, list | tuple) else value
 
 
@@ -107,6 +118,27 @@ def linked(
         [named[name] for name in trusted],
     )
     return derived(Problem(node), (*linker.fresh, node) if linker.outside else ())
+
+
+def operation(function: Callable[..., Distribution], arguments: tuple[Any, ...]) -> Distribution:
+    """An operation on laws of which some are linked. One on single draws is done on the draws."""
+    name, fresh = function.__name__, list[Node]()
+    if function.__module__ != "_operator" and name not in ("_transformed", "_extreme"):
+        return linked(function, arguments)
+
+    def value(operand: Any) -> Any:
+        if not isinstance(operand, Distribution):
+            return operand
+        expr, own = drawn(operand)
+        fresh.extend(own)
+        return expr
+
+    first, *rest = map(value, arguments)
+    if name == "_transformed":
+        expr = in_nodes(rest[0], {X: first})
+    else:
+        expr = extreme(rest, first) if name == "_extreme" else function(first, *rest)
+    return derived(Problem(expr), tuple(node for node in closure(expr) if node in fresh))
 
 
 def _require_whole(value: Expr, name: str) -> None:

@@ -40,6 +40,16 @@ _OF_THE_LAW = (
 )
 
 
+class _NoFormulaError(ParameterError, sympy.SympifyError):
+    """SymPy's own operators take it as a sign to try the variable's."""
+
+    def __init__(self) -> None:
+        super().__init__("RandomVariable")
+
+    def __str__(self) -> str:
+        return "SymPy's functions take no random variable: write X.transform(sympy.exp)"
+
+
 class RandomVariable(Operand, FromGraph):
     """One draw from a distribution. It is the same wherever it is used, so `X - X` is 0.
 
@@ -107,7 +117,7 @@ class RandomVariable(Operand, FromGraph):
         >>> covariance(U, U.transform(sympy.log))
         1/4
         """
-        if (formula := self._formula_of(function)) is None:
+        if (formula := self._trusted_formula(function)) is None:
             formula = self._read_function(function).formula
         return self._through(formula)
 
@@ -219,6 +229,12 @@ class RandomVariable(Operand, FromGraph):
 
     def __bool__(self) -> bool:
         raise ParameterError("a random variable is neither true nor false: use where(X != 0, a, b)")
+
+    def __round__(self, places: Any = None) -> RandomVariable:
+        raise ParameterError("round takes no random variable: write math.floor(X + 0.5)")
+
+    def _sympy_(self) -> Expr:
+        raise _NoFormulaError
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         """`numpy.exp(X)` and its kin, and arithmetic with a NumPy number on the left."""

@@ -46,6 +46,11 @@ def or_undefined(call, *arguments):
 
 def evaluated(formula):
     """A formula's value by SymPy, or NaN where more cancels than it can follow."""
+    inner = (
+        e.args[0] for outer in formula.atoms(sympy.exp) for e in outer.args[0].atoms(sympy.exp)
+    )
+    if any(abs(exponent.n(3)) > 1e4 for exponent in inner):
+        return sympy.nan  # SymPy would not end
     value = sympy.N(formula, 20, maxn=2_000)
     return sympy.nan if value.is_Float and value._prec < 40 else value
 

@@ -156,7 +156,10 @@ def _exceptions(
 ) -> Iterator[tuple[Expr, Any]]:
     """The ends of an interval at which its formula is not the function's value."""
     for end in ends:
-        claimed = formula.xreplace({x: end})
+        try:
+            claimed = formula.xreplace({x: end})
+        except TypeError:  # a condition in it compares what is undefined there
+            claimed = S.NaN
         if kind == "pdf" and formula != 0 and not law.lattice_inside and claimed is not S.NaN:
             continue  # the value is the formula's limit
         with suppress(NoClosedFormError):

@@ -280,7 +280,7 @@ def tidied(expr: Expr) -> Expr:
         forms.insert(0, sympy.expand(expr, power_exp=False, power_base=False, log=False))
     if expr.has(sympy.log):
         forms.append(simplified(expr.replace(sympy.log, _split_logarithm)))
-    if expr.has(sympy.exp):
+    if expr.has(sympy.exp) and not any(e.args[0].has(sympy.exp) for e in expr.atoms(sympy.exp)):
         forms = [sympy.powsimp(form, combine="exp") for form in forms]
     return min(forms, key=sympy.count_ops)
 

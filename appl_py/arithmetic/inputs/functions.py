@@ -79,7 +79,7 @@ class UserFunction:
         parts = list(_reachable(self.function, _DEEPEST))
         codes = [part for part in parts if isinstance(part, CodeType)]
         steps = [step for code in codes for step in dis.get_instructions(code)]
-        words = ("CONTAINS", "JUMP", "SUBSCR", "IS_OP", "NOT")
+        words = ("CONTAINS", "JUMP", "SUBSCR", "IS_OP", "NOT", "_MAP", "_SET")
         tables = any(isinstance(part, Mapping | set | frozenset) for part in parts)
         asks = (s.argval in ("==", "!=", "[]") or any(w in s.opname for w in words) for s in steps)
         return not codes or tables or any(asks)

@@ -158,6 +158,8 @@ def _integrated(term: Term, variables: list[Expr], space: Space) -> list[Term]:
             if None not in values:
                 break
     v, parts, values, outer, inner = min(options, key=lambda option: option[2].count(None))
+    if around := _around_a_pole(term, [value for value in values if value is not None], space):
+        return around
     hints = hints_for(inner, v, space) if None in values else []
     return [
         _after(
@@ -168,6 +170,18 @@ def _integrated(term: Term, variables: list[Expr], space: Space) -> list[Term]:
         )
         for slab, value in zip(parts, values)
     ]
+
+
+def _around_a_pole(term: Term, values: list[Expr], space: Space) -> list[Term]:
+    """The term cut at a count for which an integral's formula divides by zero."""
+    powers = set().union(*(value.atoms(sympy.Pow) for value in values))
+    for base in sorted({p.base for p in powers if p.exp.is_negative}, key=sympy.default_sort_key):
+        for k in (k for k in term.variables if k.is_integer and base.free_symbols == {k}):
+            if (slope := base.diff(k)).is_Rational and (root := k - base / slope).is_Integer:
+                if term.region.where([(k - root, "==")]):
+                    sides = (t for side in (1, -1) for t in term.where([(side * (k - root), ">")]))
+                    return [*_relisted(listed(term, k, root, root), space), *sides]
+    return []
 
 
 def _as_orthant(term: Term, variables: list[Expr]) -> Term | None:

@@ -22,6 +22,7 @@ from appl_py.arithmetic.numeric.balls import floor, on_several_balls
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened
 from appl_py.arithmetic.numeric.quadrature import Quadrature, inner_integrals, with_cuts
 from appl_py.arithmetic.pickles import pickled_call, stored_as
+from appl_py.variables.cells.peaks import may_hide_peaks, peak_finder
 
 Point = dict[Expr, arb]
 _ENDLESS = {S.Infinity: Str("oo"), S.NegativeInfinity: Str("-oo")}
@@ -63,7 +64,13 @@ class _Nested(Numerical):
         others, plain = sympy.sift(sympy.Mul.make_args(self.args[0].expr), is_apart, binary=True)
         ends = {name: end for end, name in _ENDLESS.items()}
         parts = sympy.Mul(*plain), sympy.Mul(*others), *(ends.get(e, e) for e in self.args[1:3])
-        hints = [list(map(on_several_balls, group)) for group in self.args[3]]
+        given = [list(map(on_several_balls, group)) for group in self.args[3]]
+        (v,), smooth = self.args[0].variables, parts[0]
+        peaks = peak_finder(smooth, v) if may_hide_peaks(smooth, v) else lambda *_: []
+
+        def hints(point: Point, low: arb, high: arb) -> list[list[arb]]:
+            return [*peaks(point, low, high), *([mark(point) for mark in g] for g in given)]
+
         return [*map(on_several_balls, parts), hints]
 
 
@@ -102,7 +109,7 @@ class NestedIntegral(_Nested):
                 largest[0] = largest[0].max(abs(total).lower()) if total.is_finite() else largest[0]
                 return total
 
-            groups = [[hint(point) for hint in group] for group in hints]
+            groups = hints(point, start, stop)
             widths = [(g[-1] - g[0]).mid() for g in groups if g[-1] > g[0]]
             scale = min(widths) / 2 if widths else arb(1)
             return Quadrature(integrand, with_cuts(start, stop, [], *groups), scale).integrate()
@@ -127,7 +134,7 @@ class NestedSum(_Nested):
 
         def value(point: Point) -> arb:
             k, stop, here = -floor(-low(point)), high(point), dict(point)
-            past = max([k, *(group[-1](point) for group in hints)], key=arb.mid)
+            past = max([k, *(group[-1] for group in hints(point, k, stop))], key=arb.mid)
             total, last, gap = arb(0), arb(0), 0
             while not k > stop:
                 spend(3)

@@ -78,7 +78,7 @@ def _one_step(gap: Expr, relation: str, v: Expr) -> Iterator[list[Claim]]:
         return
     moving = [g for g, k in zip(value.gens, value.num.degrees()) if k and g.has(v)]
     roots = [g for g in moving if g.is_Pow and g.exp == S.Half]
-    if len(moving) > 1 and not roots:
+    if len(moving) != 1 and not roots:
         raise _unsolved(gap)
     g = (roots or moving)[0]
     terms = coefficients_in(value, g)

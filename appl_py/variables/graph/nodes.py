@@ -146,9 +146,8 @@ def facts_of(nodes: Iterable[Node]) -> Facts:
     return frozenset(found)
 
 
-def _index(order: int = 0, salt: bytes = b"") -> int:
-    random = hashlib.blake2b(salt, digest_size=8).digest() if salt else os.urandom(8)
-    return (order or next(_made)) << _SALT_BITS | int.from_bytes(random)
+def _index(order: int = 0) -> int:
+    return (order or next(_made)) << _SALT_BITS | int.from_bytes(os.urandom(_SALT_BITS // 8))
 
 
 @stored_as("node")
@@ -266,14 +265,16 @@ def rewritten(
 
 def with_values(exprs: Iterable[Expr], change: dict[Expr, Expr]) -> list[Expr]:
     """The graph at values of the user's symbols. The same values give the same draws."""
-    exprs, images = list(exprs), dict(change)
+    exprs, images, reached = list(exprs), dict(change), dict[Node, set[Expr]]()
     for node in closure(*exprs):
-        own = {s: change[s] for s in sorted(parameters_of([node]) & change.keys(), key=str)}
-        parts = tuple(part.xreplace(images) for part in node.parts)
-        if own or parts != node.parts:
-            under = [n.dummy_index for n in nodes_in(*parts)]
-            salt = repr((node.dummy_index, own, under)).encode()
-            index = _index(node.dummy_index >> _SALT_BITS, salt)
+        own = {s: change[s] for s in parameters_of([node]) & change.keys()}
+        reached[node] = set(own).union(*(reached[under] for under in node.below))
+        if reached[node]:
+            index = node.dummy_index
+            for symbol in reached[node]:  # in any order, and in any number of steps
+                text = f"{symbol} = {change[symbol]}".encode()
+                index ^= int.from_bytes(hashlib.blake2b(text, digest_size=_SALT_BITS // 8).digest())
+            parts = tuple(part.xreplace(images) for part in node.parts)
             images[node] = make(node.role, parts, _rule_at(node, own), node.name, index)
     return [expr.xreplace(images) for expr in exprs]
 

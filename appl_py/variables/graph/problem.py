@@ -10,9 +10,11 @@ import sympy
 from sympy import Expr, S
 
 from appl_py.algebra.evaluation.values import exact_value
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError
+from appl_py.arithmetic.exact.field import X
 from appl_py.variables.graph.formulas import in_nodes
 from appl_py.variables.graph.nodes import Node, closure, nodes_in, rewritten
 
@@ -125,4 +127,7 @@ def _likelihood(node: Node, value: Expr, densities: bool, wholes: frozenset[Expr
 
 @remembered
 def _at(law: Any, point: Expr) -> Expr:
+    if isinstance(law, Counting) and point.is_Symbol:  # one formula, and not a case for each count
+        inside = (law.low <= point) & (point <= law.high)
+        return sympy.Piecewise((law.pmf.xreplace({X: point}), inside), (0, True))
     return exact_value(law, "pdf" if law.has_density else "pmf", point)

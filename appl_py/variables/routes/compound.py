@@ -43,7 +43,7 @@ from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import on_balls, whole_power
+from appl_py.arithmetic.numeric.balls import on_balls, on_several_balls, whole_power
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.variables.cells import closed
@@ -201,9 +201,21 @@ class Compound(Law):
             else [b for _, law in self._parts(mode) for b in law.breaks(mode)]
         )
 
+    def _given(self, n: Expr, kind: str, mode: Mode) -> Function:
+        """A function of the sum of n terms. Many come from one formula in n, where there is one."""
+        if n > _MOST_MIXED and (law := self._any_count) and kind != "pmf":
+            formula, count = on_several_balls(law.pieces(kind)[0][2]), arb(int(n))
+            return lambda x: formula({X: x, _N: count}) if x > 0 else arb(int(kind == "sf"))
+        return self._sum(n).function(kind, mode)
+
+    @cached_property
+    def _any_count(self) -> Law | None:
+        law = by_rule("copies", self.term, _N)
+        return law if law and law.family[0] == "Gamma" else None
+
     def _function(self, kind: str, mode: Mode) -> Function:
         if not mode.exact:
-            parts = [(mass, law.function(kind, mode)) for mass, law in self._parts(mode)]
+            parts = [(mass, self._given(n, kind, mode)) for n, mass in self.count.atoms(mode)]
 
             def total(x: arb) -> arb:
                 spend(len(parts))

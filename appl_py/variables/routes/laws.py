@@ -124,6 +124,8 @@ def _far_tails(problem: Problem, end: Expr) -> Tails:
     if getattr(value, "is_root", False) and all(span(w)[1] < math.inf for w in problem.weights):
         own = value.rule[0]._law.tails(end, -1 if end is oo else 1)
         return [Tail(tail.heavy, -oo) for tail in own]
+    if getattr(value, "role", "") == "coordinate":  # its bounds would come from this very law
+        return [UNKNOWN]
     for order in _BOUNDING_MOMENTS:
         if surely_exists(value**order, law_of):
             return [Tail(-order * sympy.log(Y), -oo)]

@@ -22,9 +22,10 @@ from appl_py.algebra.laws.lattice import Tabulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS
-from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, Tails, tails_of_density
+from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, Tails, tails_of_density, trend
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.mixture import Mixed
+from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.effort import count_work
@@ -38,6 +39,7 @@ from appl_py.variables.cells import patterns
 from appl_py.variables.cells.bounds import slabs, without_equations
 from appl_py.variables.cells.elimination import eliminated
 from appl_py.variables.cells.hints import hints_for
+from appl_py.variables.cells.peaks import may_hide_peaks, peak_finder
 from appl_py.variables.cells.regions import Region
 from appl_py.variables.cells.terms import Space, Term
 from appl_py.variables.graph.formulas import compared
@@ -280,24 +282,31 @@ def _of_counts(pieces: list[Piece], total: Expr) -> Law:
             function = in_pieces([(a, b, f / total) for a, b, f in pieces], own)
             return [function(own.point(low + j)) for j in range(size)]
 
-    if last.has(Root, sympy.Piecewise, sympy.floor):
-        return _Masses(int(low), high, masses)
-    return Tabulated(int(low), high, masses, tail=lambda: tails_of_density(last, oo, -1))
+    unknown = last.has(Root, sympy.Piecewise, sympy.floor)
+    return _Masses(
+        int(low),
+        high,
+        masses,
+        tail=lambda: [UNKNOWN] if unknown else tails_of_density(last, oo, -1),
+    )
 
 
 class _Bounded(Law):
-    """A law whose tails are known only from its graph."""
+    """A law whose graph bounds its tails, where its formula does not."""
 
     far_tails: Callable[[Expr], Tails] | None = None
 
-    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
-        if point.is_finite:
-            return [UNKNOWN] * self.has_density
-        return self.far_tails(point) if self.far_tails else [UNKNOWN]
+    def _or_bounded(self, tails: Iterable[Tail], point: Expr) -> Tails:
+        own = list(tails)
+        vague = any(t.light is -oo and trend(t.heavy + 3 * sympy.log(Y)) != -1 for t in own)
+        if vague and point.is_infinite and self.far_tails:
+            return own if UNKNOWN in (bounds := self.far_tails(point)) else bounds
+        return own
 
 
 class _Masses(_Bounded, Tabulated):
-    """Masses that hold numerical sums or integrals."""
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        return self._or_bounded(super()._tails(point, side), point)
 
 
 class Marginal(_Bounded, Formula):
@@ -316,9 +325,9 @@ class Marginal(_Bounded, Formula):
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         if not self._nested:
-            return Formula._tails(self, point, side)
+            return self._or_bounded(super()._tails(point, side), point)
         within = point.is_finite and point not in self.breaks(EXACT) and self.is_gapless()
-        return [Tail(PLAIN.heavy, -oo)] if within else super()._tails(point, side)
+        return self._or_bounded([Tail(PLAIN.heavy, -oo) if within else UNKNOWN], point)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         if mode.exact or not self._nested:
@@ -336,7 +345,13 @@ class Marginal(_Bounded, Formula):
         return self.chance(kind)
 
     def _landmarks(self) -> Iterable[arb]:
-        hints = [list(map(ball, group)) for group in self._hints]
+        peaks = [
+            group
+            for a, b, density in self._given["pdf"]
+            if may_hide_peaks(density, X)
+            for group in peak_finder(density, X)({}, ball(a), ball(b))
+        ]
+        hints = [*peaks, *(list(map(ball, group)) for group in self._hints)]
         cuts = with_cuts(
             ball(self.low), ball(self.high), list(map(ball, self.breaks(EXACT))), *hints
         )
@@ -344,4 +359,9 @@ class Marginal(_Bounded, Formula):
         nodes = sorted(((x.mid(), m.mid()) for x, m in nodes if m.is_finite()), key=lambda n: n[0])
         reached = list(accumulate(mass for _, mass in nodes))
         levels = (*LANDMARK_LEVELS, 0.25, 0.75) if len(hints) > 1 else LANDMARK_LEVELS
-        return [next(x for (x, _), r in zip(nodes, reached) if r > p * reached[-1]) for p in levels]
+        marks = [
+            next((x for (x, _), r in zip(nodes, reached) if r > p * reached[-1]), arb.nan())
+            for p in levels
+        ]
+        inside = (x for group in peaks for x in group if cuts[0] < x < cuts[-1])
+        return [*marks, *(inside if len(peaks) > 1 else ())]
