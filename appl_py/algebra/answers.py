@@ -14,7 +14,14 @@ from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
 from appl_py.arithmetic.calculus.signs import known_sign, refined
 from appl_py.arithmetic.effort import SEARCH_SHARE, limited_effort, searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, PrecisionError
-from appl_py.arithmetic.exact.field import element, make_printable, simplified, tidied, to_sympy
+from appl_py.arithmetic.exact.field import (
+    element,
+    make_printable,
+    product,
+    simplified,
+    tidied,
+    to_sympy,
+)
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import height, rounded
 from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, to_digits
@@ -22,6 +29,7 @@ from appl_py.arithmetic.numeric.quadrature import DivergentError
 
 Compute = Callable[[Mode], Any]
 _LONGEST_FACTORED = 600
+_MOST_TURNED = 4
 _FLOAT64_BITS = 60
 
 
@@ -51,7 +59,22 @@ def reduced(value: Expr) -> Expr:
     roots = (power.base for power in value.atoms(sympy.Pow) if not power.exp.is_Integer)
     if any(root.is_Add and root.free_symbols for root in roots):  # it would be multiplied out
         return min(simplified(value), value, key=sympy.count_ops)
-    return simplified(value)
+    return _with_positive_factors(simplified(value))
+
+
+def _with_positive_factors(value: Expr) -> Expr:
+    """As a textbook has it: λ/(μ - λ), and not -λ/(λ - μ)."""
+    constant, factors = value.as_coeff_mul()
+    if not value.is_Mul and not value.is_Pow:
+        return value
+    turned = []
+    for factor in factors:
+        base, power = factor.as_base_exp()
+        short = base.is_Add and power.is_Integer and len(base.args) <= _MOST_TURNED
+        if short and base.free_symbols and known_sign(base) == -1:
+            constant, factor = constant * (-1) ** power, (-base) ** power
+        turned.append(factor)
+    return product(constant, turned)
 
 
 def over_root(top: Expr, square: Expr) -> Expr:

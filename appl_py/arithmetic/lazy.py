@@ -24,6 +24,8 @@ else:
     np = LazyModule("numpy")
 scipy: Any = LazyModule("scipy")
 elementwise: Any = LazyModule("scipy.optimize.elementwise")
+csgraph: Any = LazyModule("scipy.sparse.csgraph")
+sparse_linalg: Any = LazyModule("scipy.sparse.linalg")
 plt: Any = LazyModule("matplotlib.pyplot")
 
-__all__ = ["elementwise", "np", "plt", "scipy"]
+__all__ = ["csgraph", "elementwise", "np", "plt", "scipy", "sparse_linalg"]

@@ -29,10 +29,14 @@ class Limits:
     mesh_atoms: int = 20_000
     joint_customers: int = 100
     servers: int = 1_000
+    queue_size: int = 1_000_000_000
     exact_megabytes: int = 2_000
     phases: int = 1_000
     threshold: int = 300
     states: int = 3_000_000
+    chain_states: int = 200_000
+    chain_matrix: int = 5_000
+    drawn_states: int = 150
     levels: int = 2_000_000
     groups: int = 500
     exact_groups: int = 4

@@ -72,7 +72,7 @@ def transient(
         str, _option("RATE", "A rate such as 10/9 or lambda, or a time such as 'Erlang(2, 4)'.")
     ],
     service: Annotated[str, _option("RATE", "The same, for one service.")],
-    customers: Annotated[str, _option("N", "The number of arrivals after time 0.")],
+    customers: Annotated[str, _option("N", "The number of arrivals after time 0.")] = "10",
     servers: Annotated[str, _option("S", "The number of servers.")] = "1",
     initial: Annotated[str, _option("K", "The number present at time 0.")] = "0",
     show: Annotated[
@@ -85,6 +85,7 @@ def transient(
     ] = False,
     plot: Plot = None,
     output: Output = None,
+    time: Annotated[str | None, _option("T", "The clock time, for --show number.")] = None,
 ) -> None:
     """Customer N's sojourn time or state probabilities, or the covariances up to N."""
 
@@ -93,7 +94,7 @@ def transient(
         counts = reading.count(servers, "servers"), reading.count(initial, "initial", 0)
         queue = TransientQueue(*given, *counts)
         return transient_reports.report(
-            queue, customers, show, reading.optional_digits(digits), floats
+            queue, customers, show, reading.optional_digits(digits), floats, time
         )
 
     _emit(make, form, plot, output)

@@ -14,12 +14,14 @@ from appl_py.queues import (
     InterjectionQueue,
     IsraeliQueue,
     QPolicyQueue,
+    SteadyQueue,
     TransientQueue,
 )
 
 VERSION = 1
 _MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "transient": (TransientQueue, ("customers", "digits")),
+    "transient": (TransientQueue, ("customers", "digits", "time")),
+    "steady": (SteadyQueue, ("within", "share")),
     "interjection": (InterjectionQueue, ("position", "sensitivity")),
     "hybrid": (
         HybridQueue,
@@ -69,7 +71,7 @@ def load(path: Path, digits: str | None = None) -> tuple[Any, dict[str, Any]]:
     elif "digits" in table:
         table["digits"] = reading.digit_count(table["digits"])
     table["arrival"] = _arrival(table["arrival"])
-    for key in table.keys() & {"service", "closedown"}:
+    for key in table.keys() & {"service", "closedown", "patience"}:
         table[key] = times.read(table[key], key)
     queue = model(**{key: table[key] for key in names if key in table})
     return queue, {key: table[key] for key in (*extra, "show", "digits") if key in table}

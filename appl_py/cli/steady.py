@@ -23,6 +23,8 @@ from appl_py.queues import (
     InterjectionQueue,
     IsraeliQueue,
     QPolicyQueue,
+    SteadyQueue,
+    fewest_servers,
 )
 
 SHOWS = ("measures", "formulas")
@@ -132,7 +134,36 @@ def _q_policy(queue: QPolicyQueue, **prices: Any) -> tuple[Rows, Distribution]:
     return rows, wait
 
 
+def _everyday(queue: SteadyQueue, **level: Any) -> tuple[Rows, Distribution]:
+    rows = [
+        (name, getattr(queue, name)())
+        for name in ("utilization", "throughput", "delay_probability")
+    ]
+    if queue.capacity.is_finite is not False:
+        rows.append(("blocking_probability", queue.blocking_probability()))
+    times = {name: getattr(queue, name) for name in ("number_in_system", "number_waiting")}
+    times |= {"waiting_time": queue.waiting_time, "sojourn_time": queue.sojourn_time}
+    if queue._engine.loses_patience:
+        rows.append(("abandonment_probability", queue.abandonment_probability()))
+        times |= {
+            f"waiting_time({k})": partial(queue.waiting_time, k) for k in ("served", "abandoned")
+        }
+    rows += _means(queue, **times)
+    if "within" in level:
+        served = queue.waiting_time("served").cdf(reading.non_negative(level["within"], "within"))
+        rows.append(("served within", (1 - queue.abandonment_probability()) * served))
+    if "share" in level:
+        if queue.capacity.is_finite is not False or queue.population.is_finite:
+            raise ParameterError(
+                "share asks for fewest_servers, which takes no capacity or population"
+            )
+        servers = fewest_servers(queue.arrival, queue.service, patience=queue.patience, **level)
+        rows.append(("fewest_servers", str(servers)))
+    return rows, queue.waiting_time()
+
+
 _STEADY: dict[type, Any] = {
+    SteadyQueue: _everyday,
     InterjectionQueue: _interjection,
     HybridQueue: _hybrid,
     IsraeliQueue: _israeli,
@@ -143,7 +174,7 @@ _STEADY: dict[type, Any] = {
 def _formulas(queue: Any) -> Report:
     if not hasattr(queue, "formulas"):
         raise ParameterError(
-            "the hybrid queue's results are matrix algorithms, not formulas: use show = measures"
+            "this model has no list of formulas: use show = measures, which takes symbols"
         )
     equations = queue.formulas()
     rows = [(as_text(e.lhs), as_text(e.rhs)) for e in equations]

@@ -9,7 +9,7 @@ import sympy
 from appl_py.algebra import display
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import assuming
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float
@@ -25,7 +25,7 @@ from appl_py.queues import (
 )
 from appl_py.queues.transient import results
 
-SHOWS = ("sojourn", "probabilities", "covariance", "correlation", "steady")
+SHOWS = ("sojourn", "probabilities", "covariance", "correlation", "steady", "number")
 _UNDEFINED = "undefined"
 
 
@@ -149,15 +149,34 @@ def _steady(queue: TransientQueue, digits: int | None) -> Report:
     )
 
 
+def _number(queue: TransientQueue, time: Any, digits: int | None) -> Report:
+    if time is None:
+        raise ParameterError("show = number needs a time")
+    law = queue.number_at(time)
+    rows: Rows = [("mean", law.mean(digits)), ("variance", law.variance(digits))]
+    rows += [
+        (f"P(N = {n})", law.pmf(n, digits))
+        for n in range(law.quantile("0.001"), law.quantile("0.999") + 1)
+    ]
+    return listing(
+        rows, digits, lambda: plots.label(law.plot(), "number in the system", "probability")
+    )
+
+
 def report(
     queue: TransientQueue,
     customers: Any = 10,
     show: Any = "sojourn",
     digits: int | None = None,
     floats: bool = False,
+    time: Any = None,
 ) -> Report:
     """One of `SHOWS`, for the given number of arrivals."""
     n, show = reading.count(customers, "customers"), reading.choice(show, "show", SHOWS)
+    if show == "number":
+        return _number(queue, time, digits)
+    if time is not None:
+        raise ParameterError("a time is for show = number")
     if show == "steady":
         return _steady(queue, digits)
     if show in ("covariance", "correlation"):

@@ -8,17 +8,13 @@ from functools import cached_property
 from typing import Any
 
 import sympy
-from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
-from sympy import Expr, S, oo
+from flint import acb, acb_mat, arb_mat, fmpq, fmpq_mat
+from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.algebra.kernel.measure import Measure
-from appl_py.algebra.laws.inverted import refuse_exact
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import Function, Mode, balls, require_positive
-from appl_py.algebra.laws.shape import Atoms
-from appl_py.algebra.laws.tails import PLAIN, Tail, exponential_tail, geometric_tail
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ParameterError, short_repr
@@ -26,11 +22,10 @@ from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical, elemen
 from appl_py.arithmetic.exact.grids import Grid, inverted, times
 from appl_py.arithmetic.exact.polynomials import VARIABLE, coefficients
 from appl_py.arithmetic.inputs import reading
-from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.limits import limits
-from appl_py.arithmetic.numeric.balls import as_float, element_ball
-from appl_py.arithmetic.numeric.precision import aiming_at, spend
-from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.arithmetic.numeric.balls import element_ball
+from appl_py.markov.chains.moves import Moves, objects
+from appl_py.markov.chains.totals import Duration
 from appl_py.markov.generators import balanced, check_leaves, check_signs, from_floats
 
 
@@ -114,88 +109,18 @@ def _balls(grid: Grid) -> arb_mat:
     return arb_mat([[element_ball(entry) for entry in row] for row in grid])
 
 
-class _Absorption(Law):
-    """A phase type whose eigenvalues are not rational, by the matrix exponential."""
-
-    low, high = S.Zero, oo
-    phases: Phases
-
-    def __init__(self, phases: Phases) -> None:
-        self.phases, self._skipped = phases, phases.skipped
-        self.has_atoms = self._skipped != 0
-
-    def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
-        return [(S.Zero, mode.number(to_sympy(self._skipped)))] if self.has_atoms else []
-
-    def _function(self, kind: str, mode: Mode) -> Function:
-        phases = self.phases
-        closing = phases.exits if kind == "pdf" else [ONE] * len(phases.initial)
-
-        def value(x: Any) -> Any:
-            if mode.side(x, mode.zero) == 0:
-                left = mode.number(to_sympy(dot(phases.initial, closing)))
-            elif kind == "pmf":
-                return mode.zero
-            else:
-                refuse_exact(mode)
-                spend(len(closing) ** 2)
-                moved = _balls([phases.initial]) * (_balls(phases.generator) * x).exp()
-                left = dot(moved.entries(), map(element_ball, closing))
-            return 1 - left if kind in ("cdf", "pmf") else left
-
-        return value
-
-    def is_gapless(self) -> bool:
-        return True
-
-    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
-        phases = self.phases
-        if point is oo:
-            if any(to_sympy(entry).free_symbols for row in phases.generator for entry in row):
-                return [exponential_tail()]
-            with aiming_at(200):
-                return geometric_tail(self.function("sf", balls()), self.scale * 2**40)
-        row, order = phases.initial, 1
-        while point == 0 and dot(row, phases.exits) == 0:
-            row, order = times(row, phases.generator), order + 1
-        return [PLAIN.power(S(order))]
-
-    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
-        return mode.zero if side < 0 and x == 0 else self.function("pdf", mode)(mode.point(x))
-
-    def _landmarks(self) -> Iterable[arb]:
-        mean = element_ball(self.phases.moment(1) / (1 - self._skipped))
-        return [mean / 8, mean, 4 * mean]
-
-    def _moment(self, order: int, mode: Mode) -> Any:
-        return mode.number(to_sympy(self.phases.moment(order)))
-
-    def mgf(self, t: Expr, mode: Mode) -> Any:
-        phases = self.phases
-        try:
-            spent = times(phases.initial, phases.resolvent(-element(t)))
-        except ZeroDivisionError:
-            raise DivergentError({1}) from None
-        for value in spent if known_sign(t) != -1 else ():  # else it is past the first pole
-            require_positive(to_sympy(value), closed=True)
-        return mode.number(to_sympy(self._skipped + dot(spent, phases.exits)))
-
-    def own_laplace(self, s: acb) -> acb:
-        weights = map(element_ball, self.phases.initial)
-        return dot(self.phases.transforms(s), weights) + element_ball(self._skipped)
-
-    def sample(self, size: int, rng: Any) -> Any:
-        phases, last = self.phases, len(self.phases.initial)
-        rows = [[*row, e] for row, e in zip(phases.generator, phases.exits)]
-        moves = np.array([[as_float(to_sympy(e)) for e in row] for row in rows])
-        rates = -moves.diagonal()
-        steps = np.cumsum(moves.clip(0) / rates[:, None], axis=1)
-        start = np.cumsum([as_float(to_sympy(p)) for p in phases.initial])
-        state, total = np.searchsorted(start, rng.random(size)), np.zeros(size)
-        while len(alive := np.flatnonzero(state < last)):
-            total[alive] += rng.exponential(size=len(alive)) / rates[state[alive]]
-            state[alive] = (steps[state[alive]] < rng.random((len(alive), 1))).sum(axis=1)
-        return total
+def law_of_phases(phases: Phases) -> Law:
+    """In the kernel, where the eigenvalues are rational."""
+    if phases.poles is None:
+        rows = [
+            {j: rate for j, rate in enumerate(row) if j != i and rate != 0}
+            for i, row in enumerate(phases.generator)
+        ]
+        law: Law = Duration(Moves.of_rows(rows, objects(phases.exits)), objects(phases.initial))
+    else:
+        law = Kernel(phases.whole())
+    law.phases = phases
+    return law
 
 
 def PhaseType(initial: Any, generator: Any) -> Distribution:
@@ -221,12 +146,8 @@ def PhaseType(initial: Any, generator: Any) -> Distribution:
     ]
 
     def build() -> Law:
-        phases = Phases([element(p) for p in start], [[element(e) for e in row] for row in rows])
-        if phases.poles is None:
-            return _Absorption(phases)
-        law = Kernel(phases.whole())
-        law.phases = phases
-        return law
+        grid = [[element(e) for e in row] for row in rows]
+        return law_of_phases(Phases([element(p) for p in start], grid))
 
     return build_distribution(Recipe(PhaseType, (start, rows)), build, facts)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import factorial
 from typing import Any
 
 import sympy
@@ -9,6 +10,7 @@ from flint import acb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.kernel.terms import formula_of
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
@@ -19,6 +21,7 @@ from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.exact.field import X, element, simplified, to_sympy
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.precision import spend
 from appl_py.markov.busy import service_formula
 
 
@@ -27,6 +30,31 @@ def tails_of_long_waits(service: Law, waiting: bool = True) -> Tails:
     stretched = (tail.at(unknown_constant() * Y) for tail in service.tails(oo, -1))
     met = Tail(*[sympy.log(Y) * int(waiting)] * 2)
     return [exponential_tail(), *(t.times(met) for t in stretched if trend(t.heavy / Y) != -1)]
+
+
+def arrivals_during(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
+    """The chances of 0, 1, ... arrivals during one service."""
+    if service.family[0] == "Gamma":  # negative binomial
+        shape, odds = (
+            mode.number(v) for v in (service.family[1], rate / (rate + service.family[2]))
+        )
+        values = [(1 - odds) ** shape]
+        for j in range(1, size):
+            values.append(values[-1] * odds * (shape + j - 1) / j)
+        return values
+    if service.measure:
+        weighed, values = service.measure.tilted(element(-rate)), []
+        for j in range(size):
+            spend(20 + j)
+            values.append(
+                mode.number(formula_of(weighed.moment(0))) * mode.number(rate) ** j / factorial(j)
+            )
+            weighed = weighed.size_biased()
+        return values
+    return [
+        service.expect((rate * X) ** j * sympy.exp(-rate * X), mode) / factorial(j)
+        for j in range(size)
+    ]
 
 
 def poisson_wait(rate: Expr, time: Distribution, served: bool = False) -> Law:

@@ -17,9 +17,7 @@ from flint import acb
 from sympy import Expr, S
 
 from appl_py.algebra.distribution import Distribution
-from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.inverted import Inverted
-from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
@@ -27,7 +25,6 @@ from appl_py.algebra.laws.transformed import integral_up_to_x, with_transform
 from appl_py.algebra.operations.routes import repeated
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ONE, X, element, simplified, to_sympy
-from appl_py.arithmetic.exact.polynomials import VARIABLE
 from appl_py.arithmetic.exact.series import Series
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.families.discrete import Mixture
@@ -56,11 +53,6 @@ Shape = Callable[[Transforms], Any]
 def power(transform: Any, count: int) -> Any:
     """Of so many such times in a row."""
     return repeated(operator.mul, transform, count) if count else 1
-
-
-def delayed_by(load: Expr, rate: Expr) -> Law:
-    """No wait, or with the chance `load` an exponential one."""
-    return Kernel(Measure.erlangs(VARIABLE * element(load) + element(1 - load), element(rate)))
 
 
 def first_come(load: Expr, overtaking: Expr = S.Zero) -> Shape:

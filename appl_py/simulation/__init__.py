@@ -1,1 +1,1 @@
-"""Event simulation of the five models, as a check that shares no formula with the solvers."""
+"""Event simulation of the queues, as a check that shares no formula with the solvers."""

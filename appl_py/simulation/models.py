@@ -20,13 +20,15 @@ from appl_py.queues import (
     InterjectionQueue,
     IsraeliQueue,
     QPolicyQueue,
+    SteadyQueue,
     TransientQueue,
 )
 from appl_py.simulation.estimates import Observed, Simulation, summary
-from appl_py.simulation.events import closing, groups, lines
+from appl_py.simulation.events import closing, groups, lines, station
 from appl_py.simulation.events.streams import Draw, marked_arrivals, stream
 
 _STEADY_CUSTOMERS, _TRANSIENT_CUSTOMERS, _REPLICATIONS = 200_000, 10, 20_000
+_FEWEST_PERIODS = 200
 
 
 def _draw(time: Distribution, rng: Any) -> Draw:
@@ -137,7 +139,39 @@ def _q_policy(q: QPolicyQueue, n: int, rng: Any) -> list[Observed]:
     ]
 
 
+def _everyday(q: SteadyQueue, n: int, rng: Any) -> list[Observed]:
+    limits.check(
+        "simulated", "the population", 0 if q.population.is_infinite else int(q.population)
+    )
+    gaps, services = (stream(_draw(time, rng)) for time in (q.arrival, q.service))
+    patiences = repeat(np.inf) if q.patience is None else stream(_draw(q.patience, rng))
+    sizes = float(q.servers), float(q.capacity), float(q.population)
+    seen = station.station(gaps, services, patiences, sizes, n)
+    busy, waiting, spans = (np.array(seen[name]) for name in ("busy", "waiting", "span"))
+    measures = [
+        _mean("number_in_system", busy + waiting, q.number_in_system, spans),
+        _mean("number_in_system(arrivals)", seen["found"], partial(q.number_in_system, "arrivals")),
+        _mean("number_waiting", waiting, q.number_waiting, spans),
+        *_time("waiting_time", seen["wait"], q.waiting_time),
+        *_time("sojourn_time", seen["sojourn"], q.sojourn_time),
+        Observed("delay_probability", seen["delayed"], q.delay_probability),
+        Observed("utilization", busy / sizes[0], q.utilization, spans),
+    ]
+    if any(seen["blocked"]):
+        measures.append(Observed("blocking_probability", seen["blocked"], q.blocking_probability))
+    for kind in ("served", "abandoned") if seen["abandoned"] else ():
+        measures.append(_mean(f"waiting_time({kind})", seen[kind], partial(q.waiting_time, kind)))
+    if seen["abandoned"]:
+        measures.append(
+            Observed("abandonment_probability", seen["left"], q.abandonment_probability)
+        )
+    if len(seen["period"]) > _FEWEST_PERIODS:
+        measures.append(_mean("busy_period", seen["period"], q.busy_period))
+    return measures
+
+
 _STEADY: dict[type, Any] = {
+    SteadyQueue: _everyday,
     InterjectionQueue: _interjection,
     HybridQueue: _hybrid,
     IsraeliQueue: _israeli,

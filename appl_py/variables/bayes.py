@@ -11,6 +11,7 @@ from sympy import Expr
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.evaluation.values import point_value
+from appl_py.algebra.laws.modes import exact_or_number
 from appl_py.algebra.recipes import rebuilt
 from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import ParameterError, short_repr
@@ -19,7 +20,6 @@ from appl_py.arithmetic.inputs.functions import UserFunction
 from appl_py.arithmetic.inputs.plain import plain_number
 from appl_py.arithmetic.lazy import np
 from appl_py.families.discrete import Discrete
-from appl_py.variables.cells.nested import exact_or_number
 from appl_py.variables.cells.terms import atoms_of
 from appl_py.variables.derived import derived
 from appl_py.variables.events import given

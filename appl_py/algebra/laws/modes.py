@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
@@ -14,7 +14,9 @@ from sympy import Expr, S
 
 from appl_py.arithmetic.calculus.signs import compare, known_sign
 from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.special import Callback, Numerical
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 
@@ -168,3 +170,19 @@ def require_positive(margin: Expr, closed: bool = False) -> None:
         require(margin >= 0 if closed else margin > 0)
     elif sign < int(not closed):
         raise DivergentError({1})
+
+
+class _Computed(Numerical):
+    def compiled(self) -> Callable[[Any], arb]:
+        return lambda point: self.args[0].call(balls())
+
+
+def exact_or_number(compute: Callable[[Mode], Any], symbolic: bool) -> Expr:
+    """A value's closed form, or else a constant that evaluates on balls."""
+    try:
+        with nullcontext() if symbolic else searching():
+            return S(compute(EXACT))
+    except NoClosedFormError:
+        if symbolic:
+            raise
+        return _Computed(Callback(compute))

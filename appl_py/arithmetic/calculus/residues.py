@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from math import factorial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy
@@ -93,24 +92,39 @@ class RationalTransform:
 
     def inverse(self) -> Expr:
         """The function of X ≥ 0 that has this transform, less its impulse at 0."""
-        return sympy.Add(*(self._residues(*factor) for factor in self.factors))
+        return sympy.Add(*(self._residues(*factor, False) for factor in self.factors))
 
-    def _residues(self, factor: list[Element], order: int) -> Expr:
-        """The sum of the residues of exp(s·X) times the transform, at the roots of one factor."""
+    def sequence(self) -> Expr:
+        """The coefficient of 1/s^(X + 1) in its series at infinity, for a whole X ≥ 0."""
+        return sympy.Add(*(self._residues(*factor, True) for factor in self.factors))
+
+    def _residues(self, factor: list[Element], order: int, in_steps: bool) -> Expr:
+        """The residues of the transform times exp(s·X), or sˣ, at the roots of one factor."""
         count_work(200 * len(factor) * order)
         pole = -factor[0] / factor[1] if len(factor) == 2 else element(_ROOT)
-        weights = enumerate(self.principal_part(pole, order))
-        weight = sum((a * element(X) ** k / factorial(k) for k, a in weights), ZERO)
+        parts = list(enumerate(self.principal_part(pole, order)))
+        if in_steps and pole == 0:
+            return sympy.Piecewise(*((to_sympy(a), sympy.Eq(X, k)) for k, a in parts), (0, True))
+        weight, power = ZERO, ONE
+        for k, a in parts:
+            weight += a * power
+            power *= ((element(X) - k) / pole if in_steps else element(X)) / (k + 1)
+
+        def growth(root: Expr) -> Expr:
+            if in_steps:
+                return root**X
+            return sympy.exp(-X * -root if root.could_extract_minus_sign() else root * X)
+
         if len(factor) == 2:
-            return to_sympy(weight) * sympy.exp(to_sympy(pole) * X)
+            return to_sympy(weight) * growth(to_sympy(pole))
         if len(factor) == 3:
             centre = -factor[1] / (2 * factor[2])
             square = to_sympy(centre * centre - factor[0] / factor[2])
             if (sign := known_sign(square)) is not None:
-                return _of_pair(to_sympy(weight), to_sympy(centre), square, sign)
+                pair = to_sympy(centre), square, sign
+                return _of_pair(to_sympy(weight), *pair, growth, in_steps)
         poly = sympy.Add(*(to_sympy(c) * _ROOT**k for k, c in enumerate(factor)))
-        term = sympy.Lambda(_ROOT, to_sympy(weight) * sympy.exp(_ROOT * X))
-        return SumOverRoots(poly, term, _ROOT)
+        return SumOverRoots(poly, sympy.Lambda(_ROOT, to_sympy(weight) * growth(_ROOT)), _ROOT)
 
 
 def _factors(bottom: Element) -> Iterator[tuple[list[Element], int]]:
@@ -120,8 +134,15 @@ def _factors(bottom: Element) -> Iterator[tuple[list[Element], int]]:
             yield values, int(power)
 
 
-def _of_pair(weight: Expr, centre: Expr, square: Expr, sign: int) -> Expr:
-    """The sum of weight(r)·exp(r·X) over r = centre ± √square, in real functions."""
+def _of_pair(
+    weight: Expr,
+    centre: Expr,
+    square: Expr,
+    sign: int,
+    growth: Callable[[Expr], Expr],
+    in_steps: bool,
+) -> Expr:
+    """The sum of weight(r)·growth(r) over r = centre ± √square, in real functions."""
     if sign == 0:
         raise NoClosedFormError("two poles of the transform coincide")
     above, below = (element(weight.xreplace({_ROOT: centre + k * _ROOT})) for k in (1, -1))
@@ -133,7 +154,8 @@ def _of_pair(weight: Expr, centre: Expr, square: Expr, sign: int) -> Expr:
     even, odd = at_square(above + below), at_square((above - below) / element(_ROOT))
     root = sympy.sqrt(sign * square)
     if sign < 0:
-        waves = even * sympy.cos(root * X) - odd * root * sympy.sin(root * X)
-        return sympy.exp(centre * X) * waves
-    terms = ((even + k * odd * root) * S.Half * sympy.exp((centre + k * root) * X) for k in (1, -1))
+        size = sympy.sqrt(simplified(centre**2 - square)) if in_steps else centre
+        angle = X * (sympy.acos(centre / size) if in_steps else root)
+        return growth(size) * (even * sympy.cos(angle) - odd * root * sympy.sin(angle))
+    terms = ((even + k * odd * root) * S.Half * growth(centre + k * root) for k in (1, -1))
     return sympy.Add(*terms)

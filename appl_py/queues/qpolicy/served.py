@@ -7,15 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import accumulate
-from math import factorial
 from operator import mul
 from typing import Any
 
-import sympy
 from flint import acb, arb_series, ctx
 from sympy import Expr, oo
 
-from appl_py.algebra.kernel.terms import formula_of
 from appl_py.algebra.laws.inverted import refuse_exact
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Tabulated
@@ -30,6 +27,7 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.markov.busy import busy_value
+from appl_py.markov.pollaczek import arrivals_during
 
 _MOST_EXACT = 24
 
@@ -41,31 +39,6 @@ def moments(s: Series, rate: Any, service: Series) -> list[Any]:
         lambda g: shrink * service(rate * (1 - g)), s * 0 + 1, -rate * service.terms[1]
     )
     return step.moments()
-
-
-def _arrivals(service: Law, rate: Expr, size: int, mode: Mode) -> list[Any]:
-    """The chances of 0, 1, ... arrivals during one service."""
-    if service.family[0] == "Gamma":  # negative binomial
-        shape, odds = (
-            mode.number(v) for v in (service.family[1], rate / (rate + service.family[2]))
-        )
-        values = [(1 - odds) ** shape]
-        for j in range(1, size):
-            values.append(values[-1] * odds * (shape + j - 1) / j)
-        return values
-    if service.measure:
-        weighed, values = service.measure.tilted(element(-rate)), []
-        for j in range(size):
-            spend(20 + j)
-            values.append(
-                mode.number(formula_of(weighed.moment(0))) * mode.number(rate) ** j / factorial(j)
-            )
-            weighed = weighed.size_biased()
-        return values
-    return [
-        service.expect((rate * X) ** j * sympy.exp(-rate * X), mode) / factorial(j)
-        for j in range(size)
-    ]
 
 
 class _Served(Tabulated):
@@ -105,7 +78,7 @@ def law(
             if size > _MOST_EXACT:
                 raise NoClosedFormError("the exact masses would be too long to be of use")
             # Lagrange's inversion: P(n) is the coefficient of z^(n-1) in A^n, over n.
-            one = Series([element(a) for a in _arrivals(service, rate, size, mode)])
+            one = Series([element(a) for a in arrivals_during(service, rate, size, mode)])
             powers = accumulate([one] * size, mul)
             return [to_sympy(ONE * power.terms[n] / (n + 1)) for n, power in enumerate(powers)]
         limits.check("customers", "the number served", size // 4, "use the moments")
@@ -114,7 +87,7 @@ def law(
         try:
             ctx.cap = size + 1
             found = (
-                arb_series([0, 1]) / arb_series(_arrivals(service, rate, size, mode))
+                arb_series([0, 1]) / arb_series(arrivals_during(service, rate, size, mode))
             ).reversion()
         finally:
             ctx.cap = saved

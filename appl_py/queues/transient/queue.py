@@ -11,6 +11,7 @@ from sympy import Expr, oo
 
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.joint import JointDistribution, build_joint
+from appl_py.algebra.laws.kernel import constant
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.recipes import Recipe
 from appl_py.arithmetic.calculus.signs import assuming
@@ -32,6 +33,7 @@ from appl_py.markov.phasetype import phases_of
 from appl_py.output import plots
 from appl_py.queues.model import Model, exponential_rate, require_stable, time_of
 from appl_py.queues.transient import approach, pairs, paths, results, steady
+from appl_py.queues.transient.clock import NumberAt
 from appl_py.queues.transient.engine import Engine
 from appl_py.queues.transient.general.engine import General
 from appl_py.queues.transient.lindley import Lindley
@@ -171,6 +173,30 @@ class TransientQueue(Model):
         return self._distribution(
             TransientQueue.waiting_time, n, build=lambda: self._engine.waiting(n)
         )
+
+    def number_at(self, t: Any) -> Distribution:
+        """The number in the system at the clock time t, for exponential or phase-type times.
+
+        >>> TransientQueue(1, 2, initial=3).number_at(1).mean(digits=6)
+        2.12785
+        """
+        time = reading.numeric(reading.non_negative(t, "t"), "t")
+        if self._symbols:
+            raise ParameterError("number_at gives numbers: give the symbols values with subs")
+        gap, work = (
+            None if d._law.has_atoms else phases_of(d._law) for d in (self.arrival, self.service)
+        )
+        if not (gap and work) or (self.servers > 1 and len(work.initial) > 1):
+            raise ParameterError(
+                "number_at is covered for phase-type times, and with several servers for "
+                "exponential service: simulate instead"
+            )
+        law = (
+            NumberAt(gap, work, self.servers, self.initial, time)
+            if time
+            else constant(sympy.S(self.initial))
+        )
+        return self._distribution(TransientQueue.number_at, time, build=lambda: law)
 
     def _exponential_engine(self) -> Markovian | None:
         """The M/M/s method, where it applies. Several servers have no other."""

@@ -16,7 +16,7 @@ from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.markov.phasetype import phases_of
 from appl_py.markov.pollaczek import poisson_wait
 from appl_py.markov.rational import is_rational, phase_wait
-from appl_py.markov.renewal import renewal_wait
+from appl_py.markov.renewal import renewal_sojourn
 from appl_py.queues.model import exponential_rate, require_stable
 from appl_py.queues.transient.general.engine import General
 
@@ -69,5 +69,5 @@ def sojourn(arrival: Distribution, service: Distribution, general: Callable[[], 
         known = poisson_wait(rate, service, served=True)
         return known if symbolic or _inverts_well(work) else general().steady_sojourn(known)
     if (rate := exponential_rate(service)) is not None and not symbolic:
-        return renewal_wait(gaps, rate, served=True)
+        return renewal_sojourn(gaps, rate)
     return general().steady_sojourn(None)

@@ -13,9 +13,7 @@ from sympy import Expr, S
 from sympy.core.symbol import Str
 
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT, Mode, balls
-from appl_py.arithmetic.effort import searching
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.algebra.laws.modes import balls
 from appl_py.arithmetic.exact.special import Callback, Numerical
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import floor, on_several_balls
@@ -165,19 +163,3 @@ class LawValue(Numerical):
         (law, kind), place = self.args[0].call, on_several_balls(self.args[1])
         function = law.function(kind, balls()) if kind == "pmf" else law.quick(kind)
         return lambda point: function(place(point))
-
-
-class _Computed(Numerical):
-    def compiled(self) -> Callable[[Point], arb]:
-        return lambda point: self.args[0].call(balls())
-
-
-def exact_or_number(compute: Callable[[Mode], Any], symbolic: bool) -> Expr:
-    """A value's closed form, or else a constant that evaluates on balls."""
-    try:
-        with nullcontext() if symbolic else searching():
-            return S(compute(EXACT))
-    except NoClosedFormError:
-        if symbolic:
-            raise
-        return _Computed(Callback(compute))

@@ -25,6 +25,7 @@ from appl_py.algebra.laws.modes import (
     Function,
     Mode,
     balls,
+    exact_or_number,
     gathering_conditions,
     remembered,
 )
@@ -47,7 +48,6 @@ from appl_py.arithmetic.numeric.balls import on_balls, on_several_balls, whole_p
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
 from appl_py.variables.cells import closed
-from appl_py.variables.cells.nested import exact_or_number
 from appl_py.variables.cells.regions import Claim
 from appl_py.variables.routes.naming import named_member
 

@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from appl_py.algebra.events import Clause, chance_of
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import EXACT
+from appl_py.algebra.laws.modes import EXACT, exact_or_number
 from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, known_sign
@@ -19,7 +19,7 @@ from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.exact.special import Numerical
-from appl_py.variables.cells.nested import depth_of, exact_or_number
+from appl_py.variables.cells.nested import depth_of
 from appl_py.variables.graph.formulas import as_formula, conjuncts, in_nodes, nearest_draws
 from appl_py.variables.graph.nodes import RELATIONS, Node, closure, nodes_in, parameters_of
 from appl_py.variables.graph.problem import Problem, independent_groups, observed

@@ -1,0 +1,1 @@
+"""Markov chains on labelled states, in steps and in continuous time."""

@@ -1,0 +1,1 @@
+"""The everyday queues in steady state."""
