@@ -59,7 +59,19 @@ def reduced(value: Expr) -> Expr:
     roots = (power.base for power in value.atoms(sympy.Pow) if not power.exp.is_Integer)
     if any(root.is_Add and root.free_symbols for root in roots):  # it would be multiplied out
         return min(simplified(value), value, key=sympy.count_ops)
-    return _with_positive_factors(simplified(value))
+    value = _with_positive_factors(simplified(value))
+    if any(power.exp.free_symbols for power in value.atoms(sympy.Pow)):  # ρ·ρᵏ is ρ^(k + 1)
+        return value.replace(lambda e: e.is_Mul, _with_joined_powers)
+    return value
+
+
+def _with_joined_powers(product: Expr) -> Expr:
+    bases = [factor.as_base_exp()[0] for factor in product.args]
+    symbols = [base for base in bases if base.is_Symbol]
+    if len(set(symbols)) == len(symbols):
+        return product
+    powers = product.as_powers_dict()
+    return sympy.Mul(*(base**power for base, power in powers.items()))
 
 
 def _with_positive_factors(value: Expr) -> Expr:

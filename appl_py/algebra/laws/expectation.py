@@ -158,7 +158,9 @@ def sum_over_atoms(
         rarest = tiny(goal() + deeper)
         error = abs(total.mid() - before.mid())
         for x, value in far:
-            if abs(value) * rarest > abs(total) * tiny(goal()) and not min(places) <= x <= max(
+            if not places:  # every atom is too rare to be listed
+                error += abs(value) * rarest
+            elif abs(value) * rarest > abs(total) * tiny(goal()) and not min(places) <= x <= max(
                 places
             ):
                 mass = law.function("from" if x > places[0] else "cdf", balls(deeper=deeper))(x)

@@ -286,6 +286,10 @@ def on_several_balls(expr: Expr) -> Function:
     return translate(expr, _BALL_FUNCTIONS, ball, _other, several=True)
 
 
+_PERIODIC = (sympy.Mod, sympy.frac, sympy.floor, sympy.ceiling, sympy.sin, sympy.cos, sympy.tan)
+_MOST_WHOLE_BITS = 20_000
+
+
 def ball(expr: Any) -> arb:
     """A SymPy number as a ball at the working precision."""
     if getattr(expr, "is_Rational", False):
@@ -304,6 +308,11 @@ def ball(expr: Any) -> arb:
         value = ball(node)
         return lambda x: value
 
+    # A wide ball would pass for any point in it, where only the fractional part counts.
+    reduces = expr.func in _PERIODIC or (expr.is_Add and expr.args[0].is_Integer)
+    if reduces and (size := abs(ball(expr.args[0]))) > 256 and size.is_finite():
+        with working_precision(ctx.prec + int(min(float(size.log()) * 1.45, _MOST_WHOLE_BITS))):
+            return _branch(expr, walk, _BALL_FUNCTIONS, _other)(None)
     return _branch(expr, walk, _BALL_FUNCTIONS, _other)(None)
 
 

@@ -136,7 +136,9 @@ class Evolution:
     def _by_squares(self, rows: Array | None, time: Any) -> Array:
         moves, count = self.moves, time
         if not moves.in_steps and not moves.in_floats:
-            spend(2 + moves.size**3 / 10)
+            spend(
+                2 + moves.size**3 / 100 * (8 + math.log2(2 + min(float(time * self.rate), 1e300)))
+            )
             result = (self._generator * time).exp()
             return _array(result if rows is None else self._native(rows) * result)
         if moves.in_steps:
