@@ -147,6 +147,7 @@ def test_a_failed_write_leaves_the_old_file(appl, tmp_path, monkeypatch):
         ("hybrid", "virtual_waiting_time mean", "0.557855"),
         ("israeli", "mean_batch_size", "4.54687"),
         ("q-policy", "optimal_q", "0.170952"),
+        ("call-centre", "fewest_servers", "13"),
     ],
 )
 def test_the_examples_of_format_version_1(appl, name, key, value):

@@ -1,6 +1,7 @@
 """The long search: `make hunt FIRST=1000 COUNT=1000` checks that many seeds, on every core.
 
-Each seed gives an expression of laws and a graph of variables. `ONLY=laws` or `ONLY=graphs` picks.
+Each seed gives an expression of laws, a graph of variables, and a chain or a queue. `ONLY` picks
+`laws`, `graphs` or `models`.
 """
 
 import os
@@ -12,7 +13,7 @@ from functools import partial
 from multiprocessing import Pool
 from typing import NamedTuple
 
-from hunt import checks, graph_checks
+from hunt import chains, checks, graph_checks, stations
 from hunt.checks import WrongError
 from hunt.expressions import expression
 from hunt.graphs import program
@@ -65,7 +66,12 @@ def _of_graphs(seed):
     return graph_checks.Case(drawn, seed), drawn.text, graph_checks.CHECKS
 
 
-SUBJECTS = {"laws": _of_laws, "graphs": _of_graphs}
+def _of_models(seed):
+    kind = stations if seed % 2 else chains
+    return (case := kind.Case(seed)), case.text, kind.CHECKS
+
+
+SUBJECTS = {"laws": _of_laws, "graphs": _of_graphs, "models": _of_models}
 
 
 def examine(seed, subject="laws", before_each=lambda: None):

@@ -42,6 +42,7 @@ ONCE_FAILED = [
     12023,
     12542,
     12656,
+    13089,
 ]
 
 
@@ -74,3 +75,8 @@ def test_a_lost_link_is_caught(monkeypatch):
     fresh = graphs.library() | {"R": lambda law: law}
     monkeypatch.setattr(graphs, "library", lambda: fresh)
     assert "wrong" in {kind for kind, _ in run.examine(0, "graphs")}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_chain_or_a_queue_agrees_with_its_oracles(seed):
+    assert [line for kind, line in run.examine(seed, "models") if kind in run.FAULTS] == []

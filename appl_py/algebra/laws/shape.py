@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -25,7 +26,7 @@ from appl_py.arithmetic.calculus.signs import (
     ordered,
 )
 from appl_py.arithmetic.calculus.solving import Piece, inverse, whole_part
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.interpolation import Interpolant
@@ -270,7 +271,9 @@ class Shape:
                 level = tiny(goal() + LEFT_OUT_BITS)
                 with aiming_at(goal() + 2 * LEFT_OUT_BITS):  # the tail may be known only so far
                     edge = self.rough_quantile(level, upper=bool(i))
-                ends[i] = sympy.Rational(f"{float(edge + self.scale * (i - 0.5)):.12g}")
+                if not math.isfinite(end := float(edge + self.scale * (i - 0.5))):
+                    raise PrecisionError("the tail is too long to be listed: truncate it")
+                ends[i] = sympy.Rational(f"{end:.12g}")
         return ends[0], ends[1]
 
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:

@@ -321,7 +321,7 @@ class DiscreteMarkovChain(_Chain):
         """The chances of going from each state to each in n steps, where n may be a symbol.
 
         >>> DiscreteMarkovChain([[0.5, 0.5], [0, 1]]).transition_matrix("n")[0, 0]
-        2**(-n)
+        (1/2)**n
         """
         return self._matrix(self._time(n, "n"), dtype, digits)
 

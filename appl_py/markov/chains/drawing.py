@@ -70,8 +70,9 @@ def draw(moves: Moves, states: list[Any], ax: Any) -> Any:
     def label(place: Array, weight: Any) -> None:
         if len(pairs) <= _MOST_LABELS:
             blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            ax.text(*place, _weight(weight), bbox=blank, **style | {"fontsize": 9})
+            ax.text(*place, _weight(weight), bbox=blank, zorder=5, **style | {"fontsize": 9})
 
+    # The arrows are drawn after the boxes, whose places are known only then.
     for i, j, weight in zip(moves.sources, moves.targets, moves.weights):
         (dx, dy), bend = (
             places[j] - places[i],
@@ -84,9 +85,9 @@ def draw(moves: Moves, states: list[Any], ax: Any) -> Any:
             "connectionstyle": f"arc3,rad={bend}",
             **ends,
         }
-        ax.annotate("", places[j], places[i], arrowprops=arrow, zorder=1)
+        ax.annotate("", places[j], places[i], arrowprops=arrow, zorder=4)
         label((places[i] + places[j]) / 2 + bend / 2 * np.array([dy, -dx]), weight)
-    for i in np.flatnonzero(is_nonzero(moves.stays)) if moves.in_steps else ():
+    for i in np.flatnonzero(is_nonzero(moves.stays)).tolist() if moves.in_steps else ():
         centre = places[i] + 0.17 * (away := _free_side(moves, places, i))
         turn = np.linspace(0, 2 * np.pi, 50)
         ax.plot(

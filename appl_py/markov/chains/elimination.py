@@ -9,10 +9,11 @@ import heapq
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import arb, ctx, fmpq, fmpq_mat
 
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import ZERO
+from appl_py.arithmetic.numeric.precision import tiny
 from appl_py.markov.chains.moves import Array, Moves, objects
 
 _MOST_RATIONAL_PAIRS = 4
@@ -27,6 +28,20 @@ class _Step(NamedTuple):
     inward: dict[int, Any]
 
 
+def _slack(moves: Moves) -> arb | None:
+    """For positive balls, a ball around 1 that holds the error of every factor (O'Cinneide).
+
+    Their own radii would double with each state, so the elimination keeps only midpoints.
+    """
+    if moves.in_floats or not len(moves.weights) or type(moves.weights[0]) is not arb:
+        return None
+    values = [value for value in (*moves.weights, *moves.exits) if not value == 0]  # noqa: SIM201
+    if not all(isinstance(value, arb) and value > 0 for value in values):
+        return None
+    bits = min(ctx.prec, *(value.rel_accuracy_bits() for value in values))
+    return arb(1, tiny(bits) * 16 * moves.size**2)
+
+
 class Elimination:
     """The solutions of (totals - weights)·x = b. With `only`, it just takes out those states."""
 
@@ -35,6 +50,7 @@ class Elimination:
         self.columns: list[set[int]] = [set() for _ in self.rows]
         for i, j in zip(moves.sources.tolist(), moves.targets.tolist()):
             self.columns[j].add(i)
+        self.slack = _slack(moves)
         waiting = set(range(moves.size) if only is None else only)
         heap = sorted((self._pairs(k), k) for k in waiting)
         most = _MOST_RATIONAL_PAIRS if only is None and moves.is_rational else moves.size**2
@@ -56,6 +72,8 @@ class Elimination:
         count_work((1 + self._pairs(k) / 12) * (1 + length) ** 1.5)
         onward, ending = {j: w / total for j, w in self.rows[k].items()}, self.exits[k] / total
         inward = {i: self.rows[i].pop(k) for i in self.columns[k]}
+        if self.slack is not None:
+            onward, ending = {j: chance.mid() for j, chance in onward.items()}, arb(ending).mid()
         for j in onward:
             self.columns[j].remove(k)
         for i, weight in inward.items():
@@ -67,6 +85,13 @@ class Elimination:
                 elif j != i:
                     row[j] = weight * chance
                     self.columns[j].add(i)
+        if self.slack is not None:
+            return _Step(
+                k,
+                total * self.slack,
+                {j: p * self.slack for j, p in onward.items()},
+                {i: w * self.slack for i, w in inward.items()},
+            )
         return _Step(k, total, onward, inward)
 
     def pushed(self, row: Array) -> list[Any]:

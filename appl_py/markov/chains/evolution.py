@@ -127,7 +127,7 @@ class Evolution:
         weights, rest = _poisson_weights(time * self.rate)
         if self.moves.in_floats:
             return sum(row * float(w) for w, row in zip(weights, self.rows(start)))
-        total = sum(row * weight for weight, row in zip(weights, self.rows(start)))
+        total: Array = sum(row * weight for weight, row in zip(weights, self.rows(start)))
         return objects(widened(value, rest) for value in total)
 
     def matrix(self, time: Any) -> Array:

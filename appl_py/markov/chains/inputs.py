@@ -152,7 +152,7 @@ def _reader(name: str) -> Callable[[Any], Expr]:
 
 
 def _of_pairs(rows: list[Iterable[tuple[int, Any]]], name: str) -> tuple[Array, Array, Array]:
-    read, sources, targets, values = _reader(name), [], [], []
+    read, sources, targets, values = _reader(name), list[int](), list[int](), list[Expr]()
     for i, row in enumerate(rows):
         merged: dict[int, Expr] = {}
         for j, given in row:
@@ -271,6 +271,7 @@ def _check_sums(
     entries: Entries, whole: Moves, gaps: Array, sizes: Array, name: str, wanted: int
 ) -> None:
     single = entries.values.dtype == np.float32
+    wrong: Any
     if whole.in_floats:
         wrong = np.flatnonzero(
             ~(abs(gaps) <= (1e-6 if single else 1e-12) * sizes) | np.isinf(sizes)
@@ -326,7 +327,7 @@ def mask_of(entries: Entries, targets: Any) -> Array:
         mask[:] = [bool(targets(state)) for state in entries.states]
         return mask
     several = entries.place(targets) is None and isinstance(targets, Iterable)
-    listed = targets if several and not isinstance(targets, str | bytes) else [targets]
+    listed: Any = targets if several and not isinstance(targets, str | bytes) else [targets]
     listed = listed.tolist() if reading.is_array(listed) else listed
     mask[[state_of(entries, state, "targets") for state in listed]] = True
     return mask

@@ -154,7 +154,9 @@ def _stretched(moves: Moves, start: Array, sizes: Array) -> tuple[Moves, Array]:
     """Each visit takes so many steps."""
     firsts, one = (np.cumsum(sizes) - sizes).tolist(), (moves.zeros() + 1)[0]
     rows: list[dict[int, Any]] = [{i + 1: one} for i in range(sizes.sum())]
-    for row, first, size, stay in zip(moves.rows(), firsts, sizes.tolist(), moves.stays):
+    for row, first, size, stay in zip(
+        moves.rows(), firsts, sizes.tolist(), np.asarray(moves.stays)
+    ):
         again = {first: stay} if size > 1 and stay != 0 else {}
         rows[first + size - 1] = {firsts[j]: weight for j, weight in row.items()} | again
     exits, longer = (np.full(len(rows), one * 0, start.dtype) for _ in range(2))

@@ -60,7 +60,13 @@ def _as_sympy(value: Any) -> Expr:
         return presented(to_sympy(ZERO + value))
     if not value.free_symbols or sympy.count_ops(value) > _LONGEST_TIDIED:
         return presented(value)
-    return presented(min(sympy.together(value), value, key=sympy.count_ops))
+    return presented(min(_over_one_line(value), value, key=sympy.count_ops))
+
+
+def _over_one_line(value: Expr) -> Expr:
+    """SymPy would move an exponential that falls into the denominator."""
+    hidden = {part: sympy.Dummy() for part in value.atoms(sympy.exp)}
+    return sympy.together(value.xreplace(hidden)).xreplace({v: k for k, v in hidden.items()})
 
 
 def values(

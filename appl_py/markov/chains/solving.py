@@ -197,7 +197,7 @@ def stationary_weights(moves: Moves, mode: Mode) -> Array:
     with aiming_at(32):
         exact = moves.mapped(as_balls)
         found = _from_anchor(exact, 0, lambda m, row: Elimination(m).solve(row, True), balls())
-        return found.astype(float)
+        return np.array(found, float)
 
 
 def _likely_states(moves: Moves) -> Iterator[int]:

@@ -23,6 +23,7 @@ from appl_py.families.exact import Erlang
 from appl_py.markov.arrivals import MarkedArrivals, renewal
 from appl_py.markov.laws import MatrixGeometric, chance, transform_law
 from appl_py.markov.phasetype import exponential_rate, required_phases
+from appl_py.markov.renewal import delayed_by
 from appl_py.queues import classical
 from appl_py.queues.interjection.markovian import Line, chances_ahead
 from appl_py.queues.interjection.positions import ANY, INTERJECTING, KINDS, NORMAL, Positions
@@ -173,7 +174,7 @@ class Waits:
             return self._mixed(self.wait)
         if self.rate is not None and (in_order or (self.cutting == 0 and len(levels or ()) == 1)):
             passed = self.busy * (1 if in_order else 1 - self.tolerance_at(1))
-            return classical.delayed_by(self.busy, self.rate * (1 - passed))
+            return delayed_by(self.busy, self.rate * (1 - passed))
         shape = None
         if in_order:
             shape = classical.first_come(self.load)
@@ -199,7 +200,7 @@ class Waits:
         if kind != INTERJECTING:
             return self._mixed(self.priority_wait) if kind == ANY else self.wait(NORMAL)
         if self.rate is not None:
-            return classical.delayed_by(self.busy, self.rate - self.cutting)
+            return delayed_by(self.busy, self.rate - self.cutting)
 
         def swept() -> Inverted:
             positions = self._positions

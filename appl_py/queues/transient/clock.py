@@ -77,7 +77,7 @@ class NumberAt(Tabulated):
         places, rows = {state: i for i, state in enumerate(states)}, list[dict[int, Any]]()
         spend(len(states) * (len(gaps) + len(works)))
         for i, state in enumerate(states):
-            rows.append(row := {})
+            rows.append(row := dict[int, Any]())
             for target, rate in self._moves_from(*state):
                 if rate != 0 and (j := places.get(target, len(states))) != i:
                     row[j] = row.get(j, ZERO) + rate
