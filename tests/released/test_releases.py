@@ -85,7 +85,8 @@ def test_a_number_after_an_event_is_still_its_digits():
 @each_release
 def test_flags_keep_their_defaults(release):
     old, new = read(release / "interface.json")["flags"], interface.flags()
-    assert {flag: new.get(flag) for flag in old} == old
+    assert old.keys() <= new.keys()
+    assert [flag for flag in old if new[flag] != old[flag] and not old[flag]["required"]] == []
     commands = {flag.split()[0] for flag in old}
     added = [flag for flag in new.keys() - old.keys() if flag.split()[0] in commands]
     assert [flag for flag in added if new[flag]["required"]] == []

@@ -280,9 +280,15 @@ def tidied(expr: Expr) -> Expr:
         forms.insert(0, sympy.expand(expr, power_exp=False, power_base=False, log=False))
     if expr.has(sympy.log):
         forms.append(simplified(expr.replace(sympy.log, _split_logarithm)))
-    if expr.has(sympy.exp) and not any(e.args[0].has(sympy.exp) for e in expr.atoms(sympy.exp)):
+    if expr.has(sympy.exp) and not any(map(_is_a_vast_tower, expr.atoms(sympy.exp))):
         forms = [sympy.powsimp(form, combine="exp") for form in forms]
     return min(forms, key=sympy.count_ops)
+
+
+def _is_a_vast_tower(power: Expr) -> bool:
+    """SymPy's `powsimp` evaluates it, which does not end."""
+    inner = (part.args[0] for part in power.args[0].atoms(sympy.exp))
+    return any(exponent.is_Rational and exponent > _LARGEST_FACTORED for exponent in inner)
 
 
 def _split_logarithm(argument: Expr) -> Expr:

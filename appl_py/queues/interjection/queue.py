@@ -118,7 +118,7 @@ class InterjectionQueue(Model):
 
         >>> q = InterjectionQueue("lambda", "mu", "eta", tolerance=1)
         >>> q.waiting_time("interjecting").mean()
-        -lambda/(mu*(eta*lambda - mu))
+        lambda/(mu*(-eta*lambda + mu))
         """
         index = _kind(kind)
         return self._steady(

@@ -328,7 +328,7 @@ class IsraeliQueue(Model):
         """The model's results as equations in its own parameters, for `to_latex`.
 
         >>> IsraeliQueue("lambda1", "mu1", "lambda2", "mu2", "p", max_groups=3).formulas()[4]
-        Eq(E(Theta), -1/(lambda1 - mu1))
+        Eq(E(Theta), 1/(-lambda1 + mu1))
         """
         return formulas.equations(self)
 

@@ -161,7 +161,7 @@ class QPolicyQueue(Model):
         come during a closedown.
 
         >>> QPolicyQueue("lambda", "mu", q=0).waiting_time("delayed").mean()
-        -1/(lambda - mu)
+        1/(-lambda + mu)
         """
         kind = reading.choice(kind, "kind", _WAITS)
 
