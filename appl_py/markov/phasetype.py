@@ -116,7 +116,9 @@ def law_of_phases(phases: Phases) -> Law:
             {j: rate for j, rate in enumerate(row) if j != i and rate != 0}
             for i, row in enumerate(phases.generator)
         ]
-        law: Law = Duration(Moves.of_rows(rows, objects(phases.exits)), objects(phases.initial))
+        law: Law = Duration(
+            Moves.of_rows(rows, objects(phases.exits)), objects([*phases.initial, phases.skipped])
+        )
     else:
         law = Kernel(phases.whole())
     law.phases = phases

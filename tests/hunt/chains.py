@@ -44,7 +44,9 @@ class Case:
                 {j: w for j, w in weights.items() if self.in_steps or j != i} if not absorbs else {}
             )
         self.targets = rng.sample(range(1, size), rng.choice([1, 1, max(size // 3, 1)]))
-        choices = rng.choice([[0, 1], [0, 1, 2, 3], [0.5, 1.5], [-1, 0, 2], [0, -2]])
+        choices = rng.choice(
+            [[0, 1], [0, 1, 2, 3], [0.5, 1.5], [-1, 0, 2], [0, -2], [0, 0.25, 19.5]]
+        )
         self.rewards = [rng.choice(choices) for _ in range(size)]
         self.time = rng.choice([1, 2, 5, 17, 200] if self.in_steps else [0.1, 0.75, 3, 40])
         self.dtype = rng.choice([None, None, float])
@@ -212,7 +214,7 @@ def rewards_and_visits_match_paths(case):
         require(
             abs((law.sample(PATHS, rng) < point).mean() - share) < 0.065, "sample", point, share
         )
-        if min(case.rewards) * max(case.rewards) >= 0 or law is not reward:
+        if case.in_steps or min(case.rewards) * max(case.rewards) >= 0 or law is not reward:
             require(abs(law.cdf(point, 4) - share) < 0.045, "cdf", point, law.cdf(point, 4), share)
 
 

@@ -66,6 +66,44 @@ def test_the_coupon_collector_is_a_sum_of_geometric_times():
     assert (time.variance(), time.cdf(12)) == (total.variance(), total.cdf(12))
 
 
+def test_a_formula_over_the_roots_of_a_cubic():
+    ring = ContinuousMarkovChain({i: {(i + 1) % 7: 1, (i - 1) % 7: 1} for i in range(7)})
+    truth = sum(exp(2 * sympy.cos(2 * sympy.pi * k / 7) - 2) for k in range(7)) / 7
+    assert agree(ring.transition_matrix(t)[0, 0].subs(t, 1), truth, 20)
+
+
+def test_rewards_in_cents_and_of_both_signs():
+    chain = DiscreteMarkovChain(
+        {"a": {"b": 0.5, "end": 0.5}, "b": {"a": 0.25, "end": 0.75}, "end": {}}
+    )
+    cents = chain.reward_until("a", "end", {"a": 1999.99, "b": 5.25})
+    assert (cents.cdf(3000), cents.quantile(0.9)) == (Rational(7, 8), Rational("4005.23"))
+    signs = chain.reward_until("a", "end", {"a": sympy.sqrt(2), "b": -sympy.sqrt(2)})
+    assert agree(signs.pmf(0), Rational(3, 7), 15)
+
+
+def test_a_mask_as_targets_and_any_sparse_format():
+    chain = DiscreteMarkovChain(sparse.dok_array(np.array([[1, 0, 0], [0.25, 0, 0.75], [0, 0, 1]])))
+    assert chain.hitting_probability(1, np.arange(3) > 1) == Rational(3, 4)
+
+
+def test_small_chances_keep_their_digits_in_floats():
+    births = ContinuousMarkovChain(
+        {i: {i + 1: 1} if i < 60 else {} for i in range(61)}, dtype=float
+    )
+    assert agree(births.state_at(1, 0).pmf(40), exp(-1) / sympy.factorial(40), 10)
+    assert agree(births.transition_matrix(1.5)[0, 40], ap.Poisson(1.5).pmf(40), 10)
+    rare = Rational(1, 10**11)
+    chain = DiscreteMarkovChain({0: {1: 1 - rare, 2: rare}, 1: {2: 1 - rare, 0: rare}, 2: {}})
+    for ask in (
+        lambda dtype: chain.visits(0, 0, 2, dtype).pmf(2),
+        lambda dtype: chain.visits(0, 1, 2, dtype).pmf(0),
+        lambda dtype: chain.reward_until(0, 2, {0: 1}, dtype).pmf(2),
+        lambda dtype: chain.hitting_time({0: 1 - rare, 2: rare}, 2, dtype).pmf(0),
+    ):
+        assert agree(ask(float), ask(None), 10)
+
+
 def test_a_hitting_time_serves_as_a_phase_type():
     time = ContinuousMarkovChain({0: {1: 2}, 1: {2: 2}, 2: {}}).hitting_time(0, 2)
     assert time == ap.Erlang(2, 2)
@@ -137,6 +175,12 @@ MISTAKES = [
     (lambda: ContinuousMarkovChain([[0, 1], [1, 0]]), "must sum to 0"),
     (lambda: DiscreteMarkovChain([[0.5, 0.5]]), "square"),
     (lambda: DiscreteMarkovChain({"a": {"b": 1}}), "unknown state 'b'"),
+    (lambda: DiscreteMarkovChain({"a": {"a": 0.0}}), "sums to 0"),
+    (lambda: DiscreteMarkovChain([[0.9, 0.5], [0.1, 0.5]]), "transpose"),
+    (
+        lambda: DiscreteMarkovChain(pd.DataFrame(np.eye(2), columns=[1, 2])),
+        "no row for the state 2",
+    ),
     (lambda: COIN.hitting_time("T", "HH"), "unknown state 'T'"),
     (lambda: ruin(p, 3).stationary(), r"closed classes: \[0\], \[3\]"),
     (lambda: ruin(p, 3).hitting_time(1, 3), "may never be reached"),

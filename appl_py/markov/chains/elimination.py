@@ -51,6 +51,7 @@ class Elimination:
         for i, j in zip(moves.sources.tolist(), moves.targets.tolist()):
             self.columns[j].add(i)
         self.slack = _slack(moves)
+        self.stays = None if only is None or moves.stays is None else moves.stays.tolist()
         waiting = set(range(moves.size) if only is None else only)
         heap = sorted((self._pairs(k), k) for k in waiting)
         most = _MOST_RATIONAL_PAIRS if only is None and moves.is_rational else moves.size**2
@@ -85,6 +86,8 @@ class Elimination:
                 elif j != i:
                     row[j] = weight * chance
                     self.columns[j].add(i)
+                elif self.stays:
+                    self.stays[i] += weight * chance
         if self.slack is not None:
             return _Step(
                 k,

@@ -23,10 +23,12 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened
 from appl_py.markov.chains.elimination import Elimination
 from appl_py.markov.chains.moves import Array, Moves, as_balls, objects
-from appl_py.markov.chains.solving import with_doubt
+from appl_py.markov.chains.solving import FAINT, with_doubt
 
 _FEW_STATES = 12
 _MOST_FACTORED = 200
+_FLOAT_RANGE, _FLOAT_TERMS = 1_000, 170
+"""Series in floats go on until they underflow, since a far state has only their late terms."""
 
 
 def resolvent(moves: Moves) -> Elimination:
@@ -63,9 +65,9 @@ def _dense(moves: Moves, diagonal: Array, weights: Array | None = None) -> Array
     return matrix
 
 
-def _poisson_weights(mean: arb) -> tuple[list[arb], arb]:
+def _poisson_weights(mean: arb, bits: int = 0) -> tuple[list[arb], arb]:
     """The masses from 0 as far as they matter, and a bound on the rest."""
-    weights, small = [(-mean).exp()], tiny(goal() + 16)
+    weights, small = [(-mean).exp()], tiny(bits or goal() + 16)
     spend(float(mean) / 8)
     while not (
         len(weights) > mean and (rest := weights[-1] * len(weights) / (len(weights) - mean)) < small
@@ -124,7 +126,7 @@ class Evolution:
             return self._by_squares(start[None, :], time)[0]
         if self.moves.in_steps:
             return next(islice(self.rows(start), time, None))
-        weights, rest = _poisson_weights(time * self.rate)
+        weights, rest = _poisson_weights(time * self.rate, _FLOAT_RANGE * self.moves.in_floats)
         if self.moves.in_floats:
             return sum(row * float(w) for w, row in zip(weights, self.rows(start)))
         total: Array = sum(row * weight for weight, row in zip(weights, self.rows(start)))
@@ -161,7 +163,7 @@ class Evolution:
     def _within_a_tick(self, share: float) -> Array:
         limits.check("chain_matrix", "the order of the matrix", self.moves.size, "ask for state_at")
         total = identity = np.eye(self.moves.size)
-        for k in range(20, 0, -1):
+        for k in range(min(20 + self.moves.size, _FLOAT_TERMS), 0, -1):
             total = identity + self._float_step.T @ total * (share / k)
         return total * math.exp(-share)
 
@@ -210,15 +212,17 @@ class Absorption:
 
     def __init__(self, moves: Moves, start: Array, mode: Mode) -> None:
         self.evolution, self.mode = Evolution(moves.closed(), mode), mode
-        self.start, self.exits = np.append(start, 1 - start.sum()), moves.in_mode(mode).exits
-        if moves.in_floats and self.start[-1] < 1e-15:
-            self.start[-1] = 0
+        self.start, self.exits = start, moves.in_mode(mode).exits
         self._rows, self._seen = self.evolution.rows(self.start), list[dict[str, Any]]()
 
     def _read(self, row: Array, ticks: float) -> dict[str, Any]:
         found = {"cdf": row[-1], "sf": row[:-1].sum(), "pdf": row[:-1] @ self.exits}
         doubt = 2.0**-50 * (16 + ticks)
-        return found if self.mode.exact else {k: with_doubt(v, doubt) for k, v in found.items()}
+        if self.mode.exact:
+            return found
+        # Within the support both tails have mass, so a float that is 0 has underflowed.
+        lost = self.evolution.moves.in_floats and min(found["cdf"], found["sf"]) < FAINT
+        return {k: widened(with_doubt(v, doubt), arb(FAINT * int(lost))) for k, v in found.items()}
 
     def _up_to(self, count: int) -> list[dict[str, Any]]:
         try:

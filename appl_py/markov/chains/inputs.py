@@ -41,6 +41,11 @@ class Entries:
     def places(self) -> dict[Hashable, int]:
         return {state: i for i, state in enumerate(self.states)}
 
+    @cached_property
+    def has_flags(self) -> bool:
+        """Whether True or False is a state, and not only equal to one."""
+        return not isinstance(self.states, range) and any(isinstance(s, bool) for s in self.states)
+
     def place(self, state: Any) -> int | None:
         if isinstance(self.states, range) and type(state) is int:
             return state if state in self.states else None
@@ -56,11 +61,11 @@ class Entries:
 def entries_of(given: Any, states: Any, name: str) -> Entries:
     """From a matrix of any kind, a DataFrame, or a dict of dicts."""
     labels = None if states is None else _labels(states)
-    if isinstance(given, Mapping):
+    sparse = "scipy.sparse" in sys.modules and scipy.sparse.issparse(given)
+    if isinstance(given, Mapping) and not sparse:
         return _of_dicts(given, labels, name)
     if "pandas" in sys.modules and isinstance(given, sys.modules["pandas"].DataFrame):
         given, labels = _of_frame(given, labels, name)
-    sparse = "scipy.sparse" in sys.modules and scipy.sparse.issparse(given)
     if sparse or (reading.is_array(given) and given.dtype.kind in "iuf"):
         shape, (rows, columns, values) = given.shape, _of_numbers(given, name)
     else:
@@ -108,7 +113,7 @@ def _of_frame(frame: Any, labels: list[Hashable] | None, name: str) -> tuple[Any
     if set(rows) != set(columns) and set(map(str, rows)) == set(map(str, columns)):
         by_text = {str(row): row for row in rows}
         columns = [by_text[str(column)] for column in columns]
-    if set(rows) != set(columns) and plain in (rows, columns):
+    if set(rows).isdisjoint(columns) and plain in (rows, columns):
         rows = columns = columns if rows == plain else rows
     if unknown := [column for column in columns if column not in set(rows)][:1]:
         raise ParameterError(
@@ -156,7 +161,7 @@ def _of_pairs(rows: list[Iterable[tuple[int, Any]]], name: str) -> tuple[Array, 
     for i, row in enumerate(rows):
         merged: dict[int, Expr] = {}
         for j, given in row:
-            if type(given) not in (int, float) or given != 0:
+            if type(given) not in (int, float) or given != 0 or not merged:  # not as {} is
                 merged[j] = merged[j] + read(given) if j in merged else read(given)
         sources += [i] * len(merged)
         targets += merged
@@ -207,6 +212,8 @@ def explored(start: Any, step: Any) -> Entries:
                 if target not in rows:
                     rows[target] = []
                     waiting.append(target)
+            elif not rows[state]:
+                rows[state].append((state, value))
         limits.check("chain_states", "the number of states so far", len(rows), "bound them in step")
     return _of_dicts(rows, None, "step")
 
@@ -255,7 +262,7 @@ def _checked(entries: Entries, whole: Moves, negative: Array, in_steps: bool, na
         _check_sums(entries, whole, np.where(balanced, totals, 0), moves.totals, name, 0)
         return moves
     if not entries.has_diagonal:  # {} absorbs
-        empty = np.bincount(whole.sources, minlength=whole.size) == 0
+        empty = np.bincount(entries.rows, minlength=whole.size) == 0
         stays[empty] = totals[empty] = (whole.zeros() + 1)[empty]
     _check_sums(entries, whole, totals - 1, totals, name, 1)
     if (totals == 1).all():
@@ -288,11 +295,12 @@ def _check_sums(
         ]
     for i in wrong[:1]:
         total = _shown(gaps[i] + wanted)
-        total = float(total) if getattr(total, "q", 1) % 10 == 0 else total
+        total = float(total) if 10**12 % getattr(total, "q", 3) == 0 and total.q > 1 else total
+        turned = (whole.gathered(whole.targets, whole.weights) == wanted).all()
         row = map(_shown, whole.weights[whole.sources == i])
         raise ParameterError(
             f"{entries.row_name(i, name)} sums to {short_repr(total)}, and must sum to {wanted}"
-            + _hint(list(row), wanted)
+            + (": its columns do, so transpose it" if turned else _hint(list(row), wanted))
         )
 
 
@@ -329,6 +337,13 @@ def mask_of(entries: Entries, targets: Any) -> Array:
     several = entries.place(targets) is None and isinstance(targets, Iterable)
     listed: Any = targets if several and not isinstance(targets, str | bytes) else [targets]
     listed = listed.tolist() if reading.is_array(listed) else listed
+    listed = list(listed)
+    if any(isinstance(flag, bool | np.bool_) and not entries.has_flags for flag in listed):
+        if len(listed) != len(mask) or not all(isinstance(f, bool | np.bool_) for f in listed):
+            raise ParameterError(
+                f"targets as a mask must have a flag for each of {len(mask)} states"
+            )
+        return np.array(listed)
     mask[[state_of(entries, state, "targets") for state in listed]] = True
     return mask
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -52,16 +52,12 @@ class Moves:
     stays: Array | None = None
 
     @staticmethod
-    def of_rows(rows: list[dict[int, Any]], exits: Array, in_steps: bool = False) -> Moves:
-        """From a dict for each state. The chance to stay is what the rest leaves."""
+    def of_rows(rows: list[dict[int, Any]], exits: Array, stays: Array | None = None) -> Moves:
+        """From a dict for each state."""
         sources = np.repeat(np.arange(len(rows)), list(map(len, rows)))
         targets = np.array([j for row in rows for j in row], int)
         weights = objects(w for row in rows for w in row.values()).astype(exits.dtype)
-        moves = Moves(sources, targets, weights, exits)
-        if not in_steps:
-            return moves
-        stays = 1 - moves.totals
-        return replace(moves, stays=np.where(stays > 1e-15, stays, 0) if moves.in_floats else stays)
+        return Moves(sources, targets, weights, exits, stays)
 
     @property
     def size(self) -> int:

@@ -17,15 +17,17 @@ from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import ONE, ZERO, to_sympy
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.limits import limits
 from appl_py.families.discrete import Geometric
 from appl_py.markov.chains.elimination import Elimination
-from appl_py.markov.chains.moves import Array, Moves, as_balls, is_nonzero, objects
+from appl_py.markov.chains.gains import Gains
+from appl_py.markov.chains.moves import Array, Moves, is_nonzero, objects
+from appl_py.markov.chains.paths import as_floats
 from appl_py.markov.chains.solving import solved
 from appl_py.markov.chains.totals import Duration, MixedTotal, Steps, moments_from_each
 from appl_py.markov.phasetype import Phases, law_of_phases
 
 _MOST_PHASES = 60
+_MOST_STRETCHED = 40
 
 
 class Passage:
@@ -82,47 +84,74 @@ class Passage:
     def is_sure_from(self, start: Array) -> bool:
         return not is_nonzero(start[~(self.sure | self.targets)]).any()
 
+    def _entering(self, start: Array) -> Array:
+        """The start on the sure states, and then its chance to be a target."""
+        return np.append(start[self.sure], _total(start * self.targets.astype(int)))
+
     def time(self, start: Array) -> Law:
-        return _time(self.surely, start[self.sure])
+        return _time(self.surely, self._entering(start))
 
     def reward(self, start: Array, rewards: Array) -> Law:
         """Rewards of one sign are the time of another chain."""
-        kept = self.surely.reached(is_nonzero(start := start[self.sure]))
-        moves, start, rewards = self.surely.within(kept), start[kept], rewards[self.sure][kept]
-        paying = is_nonzero(rewards)
-        if not paying.any():
+        kept = self.surely.reached(is_nonzero(start[self.sure]))
+        moves, rewards = self.surely.within(kept), rewards[self.sure][kept]
+        if not (paying := is_nonzero(rewards)).any():
             return constant(S.Zero)
-        unit = _unit(set(rewards[paying]), moves)
-        if unit is None or (moves.in_steps and (rewards / unit).sum() > limits.chain_states):
+        start, unit = (
+            self._entering(start)[np.append(kept, True)],
+            _unit(set(rewards[paying]), moves),
+        )
+        symbolic = any(to_sympy(reward).free_symbols for reward in set(rewards))
+        if unit is None and (symbolic or not moves.in_steps):
             return MixedTotal(moves, start, tuple(rewards))
-        moves, start = _censored(moves, start, paying)
-        sizes = rewards[paying] / unit
-        if moves.in_steps:
-            moves, start = _stretched(moves, start, sizes.astype(int))
+        (moves, start), rewards = _censored(moves, start, paying), rewards[paying]
+        if unit is None:
+            return Gains(moves, start, tuple(rewards))
+        if moves.in_steps and max(rewards / unit) > _MOST_STRETCHED:
+            law: Law = Gains(moves, start, tuple(rewards / unit))
+        elif moves.in_steps:
+            law = _time(*_stretched(moves, start, (rewards / unit).astype(int)))
         else:
-            sizes = as_balls(sizes).astype(float) if moves.in_floats else sizes
-            moves = replace(
-                moves, weights=moves.weights / sizes[moves.sources], exits=moves.exits / sizes
+            law = _time(
+                _slowed(moves, as_floats(rewards / unit) if moves.in_floats else rewards / unit),
+                start,
             )
-        return routes.scale_and_shift(_time(moves, start), to_sympy(unit), S.Zero)
+        return routes.scale_and_shift(law, to_sympy(unit), S.Zero)
 
     def visits(self, start: Array, state: int) -> Law:
-        """It is geometric once it is there, so the mean visits from two starts settle it."""
-        inner, others = self.moves.within(~self.targets), ~self.targets
-        marked = (np.arange(self.moves.size) == state)[others]
-        kept = inner.reached(marked, backward=True)
-        moves, start, marked = inner.within(kept), start[others][kept], marked[kept]
+        """It is geometric once it is there. Each chance and its opposite are solved for apart."""
+        marked = np.arange(self.moves.size) == state
+        kept = ~self.targets
+        kept[kept] = self.moves.within(kept).reached(marked[kept], backward=True)
+        missed = _total(start * (~kept).astype(int))
+        moves, start, marked = self.moves.within(kept), start[kept], marked[kept]
         if not is_nonzero(start).any():
             return constant(S.Zero)
         if not is_nonzero(moves.exits[moves.reached(marked)]).any():
             raise ApplError("once there it returns for ever: the number of visits is infinite")
-        each = (moves.zeros() + 1 if moves.in_steps else moves.totals) * marked.astype(int)
-        means = solved(moves, each, self._mode)
-        first, last = start @ means / means[marked][0], 1 / means[marked][0]
+        there, away = moves.zeros() + marked.astype(int), moves.zeros()
+        if moves.size > 1:
+            others = moves.within(~marked)
+            there[~marked] = solved(others, moves.into(marked)[~marked], self._mode)
+            away[~marked] = solved(others, moves.exits[~marked], self._mode)
+        own = marked[moves.sources]
+        again, last = (
+            _total(np.append(moves.weights[own] * to[moves.targets[own]], first[marked]))
+            for to, first in (
+                (there, moves.stays if moves.in_steps else moves.zeros()),
+                (away, moves.exits),
+            )
+        )
+        start = np.append(_total(start * there), _total(start * away) + missed)
         if moves.in_floats:
-            return Steps(Moves.of_rows([{}], np.array([last]), True), np.array([first]))
-        count = Geometric(to_sympy(last))._law
-        return routes.mixture([(to_sympy(1 - first), constant(S.Zero)), (to_sympy(first), count)])
+            return Steps(Moves.of_rows([{}], last / (again + last), again / (again + last)), start)
+        count = Geometric(to_sympy(last[0] / (again + last)[0]))._law
+        return routes.mixture([(to_sympy(start[1]), constant(S.Zero)), (to_sympy(start[0]), count)])
+
+
+def _total(values: Array) -> Array:
+    """The sum, as an array of one entry."""
+    return values.sum(keepdims=True)
 
 
 def _unit(rewards: set[Any], moves: Moves) -> Any:
@@ -141,31 +170,42 @@ def _censored(moves: Moves, start: Array, kept: Array) -> tuple[Moves, Array]:
     """The chain as it is seen in some of its states alone."""
     if kept.all():
         return moves, start
-    rest, places = (
-        Elimination(moves, np.flatnonzero(~kept).tolist()),
-        (np.cumsum(kept) - 1).tolist(),
-    )
+    rest, kept = Elimination(moves.closed(), np.flatnonzero(~kept).tolist()), np.append(kept, True)
+    places = (np.cumsum(kept) - 1).tolist()
     rows = [{places[j]: w for j, w in rest.rows[i].items()} for i in np.flatnonzero(kept)]
-    exits, start = (objects(v)[kept].astype(start.dtype) for v in (rest.exits, rest.pushed(start)))
-    return Moves.of_rows(rows, exits, moves.in_steps), start
+
+    def seen(values: list[Any]) -> Array:
+        return objects(values)[kept].astype(start.dtype)
+
+    whole = Moves.of_rows(rows, seen(rest.exits), seen(rest.stays) if rest.stays else None)
+    return whole.within(np.arange(whole.size) < whole.size - 1), seen(rest.pushed(start))
+
+
+def _slowed(moves: Moves, factors: Array) -> Moves:
+    return replace(
+        moves, weights=moves.weights / factors[moves.sources], exits=moves.exits / factors
+    )
 
 
 def _stretched(moves: Moves, start: Array, sizes: Array) -> tuple[Moves, Array]:
     """Each visit takes so many steps."""
-    firsts, one = (np.cumsum(sizes) - sizes).tolist(), (moves.zeros() + 1)[0]
+    lasts, one, own = np.cumsum(sizes) - 1, (moves.zeros() + 1)[0], np.asarray(moves.stays)
+    firsts = (lasts + 1 - sizes).tolist()
     rows: list[dict[int, Any]] = [{i + 1: one} for i in range(sizes.sum())]
-    for row, first, size, stay in zip(
-        moves.rows(), firsts, sizes.tolist(), np.asarray(moves.stays)
-    ):
-        again = {first: stay} if size > 1 and stay != 0 else {}
-        rows[first + size - 1] = {firsts[j]: weight for j, weight in row.items()} | again
-    exits, longer = (np.full(len(rows), one * 0, start.dtype) for _ in range(2))
-    exits[np.cumsum(sizes) - 1], longer[firsts] = moves.exits, start
-    return Moves.of_rows(rows, exits, True), longer
+    for row, first, last, stay in zip(moves.rows(), firsts, lasts.tolist(), own):
+        again = {first: stay} if last > first and stay != 0 else {}
+        rows[last] = {firsts[j]: weight for j, weight in row.items()} | again
+    exits, stays, longer = (np.full(len(rows), one * 0, start.dtype) for _ in range(3))
+    exits[lasts], stays[lasts], longer[firsts] = (
+        moves.exits,
+        own * (sizes == 1).astype(int),
+        start[:-1],
+    )
+    return Moves.of_rows(rows, exits, stays), np.append(longer, start[-1:])
 
 
 def _time(moves: Moves, start: Array) -> Law:
-    if not (used := is_nonzero(start)).any():
+    if not (used := is_nonzero(start[:-1])).any():
         return constant(S.Zero)
     if moves.in_steps:
         return Steps(moves, start)
@@ -177,4 +217,4 @@ def _time(moves: Moves, start: Array) -> Law:
         [-t if i == j else row.get(j, ZERO) for j in range(own.size)]
         for i, (row, t) in enumerate(rows)
     ]
-    return law_of_phases(Phases(start[kept].tolist(), grid))
+    return law_of_phases(Phases(start[:-1][kept].tolist(), grid))

@@ -58,7 +58,11 @@ def as_element(value: Any) -> Any:
 def _as_sympy(value: Any) -> Expr:
     if not isinstance(value, Expr):
         return presented(to_sympy(ZERO + value))
-    if not value.free_symbols or sympy.count_ops(value) > _LONGEST_TIDIED:
+    if (
+        not value.free_symbols
+        or value.has(sympy.RootSum)
+        or sympy.count_ops(value) > _LONGEST_TIDIED
+    ):
         return presented(value)
     return presented(min(_over_one_line(value), value, key=sympy.count_ops))
 

@@ -30,7 +30,7 @@ _FEW_STATES = 40
 _NARROW_BAND = 24
 _WIDE, _TOO_WIDE = 400, 4_000
 """States at each distance from one of them: past these, factors fill in."""
-_FAINT = 1e-280
+FAINT = 1e-280
 
 
 def solved(moves: Moves, given: Array, mode: Mode, left: bool = False) -> Array:
@@ -76,10 +76,10 @@ def _refined_by(solver: Solver, moves: Moves, given: Array, left: bool) -> Array
     enough = FLOAT_DOUBT / 4 if moves.in_floats else max(float(tiny(goal() + 4)), 1e-250)
     rough = solver(given.astype(float), left)
     x, before = rough if moves.in_floats else as_balls(rough), 1.0
-    sizes = np.maximum(abs(rough), _FAINT)
+    sizes = np.maximum(abs(rough), FAINT)
     while np.isfinite(sizes).all():
         step = solver(_residual(moves, x, given, left).astype(float), left)
-        x, sizes = x + step, np.maximum(abs(rough := rough + step), _FAINT)
+        x, sizes = x + step, np.maximum(abs(rough := rough + step), FAINT)
         if (change := (abs(step) / sizes).max()) < enough:
             break
         if not change < before / 8:
@@ -87,7 +87,7 @@ def _refined_by(solver: Solver, moves: Moves, given: Array, left: bool) -> Array
         before = change
     else:
         return None
-    if sizes.min() <= _FAINT:  # past what has underflowed, a trap could still hold the mass
+    if sizes.min() <= FAINT:  # past what has underflowed, a trap could still hold the mass
         if not moves.in_floats or (left and not _is_left_soon(solver, moves)):
             return None
     return x if moves.in_floats else objects(widened(v.mid(), 4 * enough * v) for v in x)
@@ -181,7 +181,7 @@ def _iterative(moves: Moves) -> Solver:
 def with_doubt(value: Any, doubt: float = FLOAT_DOUBT) -> arb:
     """A float as a ball, and a ball as it is."""
     if isinstance(value, float):
-        return arb(value, abs(value) * doubt + _FAINT * (0 < abs(value) < _FAINT / doubt))
+        return arb(value, abs(value) * doubt + FAINT * (0 < abs(value) < FAINT / doubt))
     return as_balls(objects([value]))[0]
 
 

@@ -21,6 +21,7 @@ from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import ZERO, element, to_sympy
+from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import UnsettledError, aiming_at
 from appl_py.arithmetic.numeric.quadrature import DivergentError
@@ -54,15 +55,16 @@ def moments_from_each(moves: Moves, rewards: Any, order: int, mode: Mode) -> tup
 
 
 class Total(Law):
-    """The reward that a chain gathers from a row of starting chances. All states lead out."""
+    """The reward that a chain gathers from a row of starting chances. All states lead out.
+
+    The row has one more entry, for the chance to be out from the start.
+    """
 
     knows_moments = True
 
     def __init__(self, moves: Moves, start: Array, rewards: tuple[Any, ...] | None = None) -> None:
-        self.moves, self.start, self.rewards = moves, start, rewards
+        self.moves, self.start, self.skipped, self.rewards = moves, start[:-1], start[-1], rewards
         self.in_float64 = moves.in_floats
-        skipped = 1 - start.sum()
-        self.skipped = (skipped if skipped > 1e-15 else 0.0) if moves.in_floats else skipped
 
     @cached_property
     def _own(self) -> tuple[Moves, Array, Array]:
@@ -118,7 +120,10 @@ class Total(Law):
 
     @remembered
     def _absorption(self, mode: Mode) -> Absorption:
-        return Absorption(*self._own[:2], mode)
+        moves, start, _ = self._own
+        return Absorption(
+            moves, np.append(start, objects([self.skipped]).astype(start.dtype)), mode
+        )
 
     @remembered
     def _formula(self, kind: str) -> Expr:
@@ -152,14 +157,14 @@ def _require_time(time: Any, mode: Mode) -> None:
 
 
 class MixedTotal(Total):
-    """Rewards of both signs, or without a common unit. It is known by its moments."""
+    """Rewards with symbols, or in continuous time of both signs. It is known by its moments."""
 
     low, high = -oo, oo
 
     def _function(self, kind: str, mode: Mode) -> Function:
         raise ApplError(
-            "rewards of both signs, or without a common unit, give only moments, mgf and samples: "
-            "ask for the gains and the losses apart"
+            "rewards with symbols, or in continuous time of both signs, give only moments, mgf "
+            "and samples: use subs, or ask for the gains and the losses apart"
         )
 
     def true_end(self, side: int) -> Expr:

@@ -158,6 +158,7 @@ class RenewalArrivals(Engine):
         if (
             self.arrival._symbols
             or self.service._symbols
+            or self.arrival._law.has_atoms
             or not (phases := phases_of(self.arrival._law))
         ):
             raise not_covered(

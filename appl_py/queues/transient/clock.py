@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any
 
@@ -11,13 +11,14 @@ from flint import arb
 from sympy import Expr, oo
 
 from appl_py.algebra.laws.inverted import refuse_exact
-from appl_py.algebra.laws.lattice import Tabulated
+from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.modes import Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import LEFT_OUT_BITS
 from appl_py.algebra.laws.tails import Tail, tails_of_density
 from appl_py.arithmetic.calculus.signs import greatest
 from appl_py.arithmetic.exact.field import ONE, ZERO, X, to_sympy
 from appl_py.arithmetic.limits import limits
+from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, widened
 from appl_py.markov.chains.moves import Array, Moves, as_balls, objects
 from appl_py.markov.chains.paths import as_floats
@@ -27,9 +28,10 @@ from appl_py.markov.phasetype import Phases
 _MOST_FLOAT_BITS = 900
 
 
-class NumberAt(Tabulated):
+class NumberAt(Lattice):
     """A state is the number, and the phases of the gap and of the one service that may have any."""
 
+    low, high, knows_moments = sympy.S.Zero, oo, True
     _bits = 0
     _best: list[arb]
     """The masses to the most bits so far. The last stands for all that are greater."""
@@ -42,11 +44,12 @@ class NumberAt(Tabulated):
             initial,
             time,
         )
-        most = time * greatest(*map(to_sympy, gap.exits))
-        bound = tails_of_density(most**X / sympy.factorial(X - initial), oo, -1)
-        super().__init__(
-            0, oo, self._listed_masses, tail=lambda: [Tail(t.heavy, -oo) for t in bound]
-        )
+        self._most = time * greatest(*map(to_sympy, gap.exits))
+        """A Poisson count with this mean bounds the arrivals."""
+
+    def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
+        bound = tails_of_density(self._most**X / sympy.factorial(X - self.initial), oo, -1)
+        return [Tail(tail.heavy, -oo) for tail in bound if point is oo]
 
     def has_atom(self, place: Expr) -> bool:
         return bool(place.is_Integer and place >= 0)
@@ -97,7 +100,7 @@ class NumberAt(Tabulated):
                 return top * (1 + bits // _MOST_FLOAT_BITS)
             top += 8 + (top - self.initial) // 4
 
-    def _listed_masses(self, size: int, mode: Mode) -> list[Any]:
+    def _masses(self, mode: Mode) -> list[Any]:
         refuse_exact(mode)
         if self._bits < (bits := goal() + mode.deeper + 2 * LEFT_OUT_BITS):
             with aiming_at(bits := bits + 16):
@@ -107,15 +110,20 @@ class NumberAt(Tabulated):
                 for n, mass in zip(numbers, found):
                     masses[n] += mass
             self._bits, self._best = bits, masses
-        return self._best + self._best[-1:] * (size - len(self._best))
+        return self._best
 
     def _at_whole(self, kind: str, mode: Mode) -> Function:
-        if kind != "sf":
-            return super()._at_whole(kind, mode)
+        masses = self._masses(mode)
 
-        def beyond(x: arb) -> arb:
-            masses = self._table(1, mode)
-            return sum(masses[int(x.unique_fmpz()) + 1 :], arb(0, masses[-1].rad()))
+        def value(x: arb) -> arb:
+            n = int(min(x, arb(len(masses) - 1)).unique_fmpz())
+            chosen = {"pmf": masses[n : n + 1], "cdf": masses[: n + 1], "sf": masses[n + 1 :]}
+            return sum(chosen[kind], masses[-1])
 
-        refuse_exact(mode)
-        return beyond
+        return value
+
+    def _moment(self, order: int, mode: Mode) -> Any:
+        """A path that passes the top gains no more than the arrivals that follow."""
+        *masses, passed = self._masses(mode)
+        beyond = passed * (len(masses) + 1 + ball(self._most) + order) ** order
+        return sum((mass * n**order for n, mass in enumerate(masses)), beyond)
