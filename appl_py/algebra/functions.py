@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sympy
@@ -17,7 +18,7 @@ from appl_py.algebra.laws.convergence import as_text, is_real_number
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.laws.modes import balls, remembered
+from appl_py.algebra.laws.modes import EXACT, balls, remembered
 from appl_py.arithmetic.calculus.signs import (
     Facts,
     UndecidedError,
@@ -267,11 +268,14 @@ class _Reader:
 
     def _head(self, g: Expr | None, edge: Expr) -> Expr:
         low, high = greatest(self.low, -edge + 1), least(self.high, edge - 1)
-        if self.law.whole and high - low < _MOST_CHECKED:
+        places = []
+        if not self.law.whole:
+            with suppress(NoClosedFormError):
+                listed = self.law.atoms(EXACT, -edge, edge)
+                places = [a for a, _ in listed if compare(abs(a), edge) < 0]
+        elif high - low < _MOST_CHECKED:
             places = [k for k in map(S, range(low, high + 1)) if self._may_be_atom(k)]
-            if places:
-                return self._with_cases(g, places)
-        return Called(Callback(self.user), X)
+        return self._with_cases(g, places) if places else Called(Callback(self.user), X)
 
     def _may_be_atom(self, k: Expr) -> bool:
         """Whether the function counts at a whole number. Where it has a value, it may as well."""
