@@ -139,14 +139,25 @@ def answer(
     return value if digits is None else rounded(value, digits)
 
 
-def finite_or_not(name: str, find: Callable[[], Expr], only_finite: bool = False) -> Expr:
-    """A mean of some kind: infinite if it diverges one way, and an error if it does both ways."""
+def finite_or_not(
+    name: str,
+    find: Callable[[], Expr],
+    only_finite: bool = False,
+    may_cancel: Callable[[], bool] = lambda: False,
+) -> Expr:
+    """A mean of some kind: infinite if it diverges one way, and an error if it does both ways.
+
+    `may_cancel` says whether, at some values of the symbols, another part may go the other way.
+    """
     with gathering_conditions() as conditions:
         try:
             value = find()
         except DivergentError as error:
             if len(error.signs) == 1 and not only_finite:
-                return next(iter(error.signs)) * oo
+                value = next(iter(error.signs)) * oo
+                if conditions and may_cancel():
+                    return sympy.Piecewise((value, _all_of(conditions)), (S.NaN, True))
+                return value
             cause = (
                 "a moment that it needs is infinite"
                 if only_finite

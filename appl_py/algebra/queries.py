@@ -61,8 +61,13 @@ class Answering(Rebuildable):
             value = compute(mode)
             return answers.reduced(value) if mode.exact else value
 
+        def may_cancel() -> bool:
+            law, even = getattr(self, "_law", None), name[-1] in "02468" or name == "transform"
+            with assuming(self._facts):
+                return not even and not (law and (law.low.is_finite or law.high.is_finite))
+
         return answers.finite_or_not(
-            name, lambda: self._answer(tidy, digits, *inputs), name in self._only_finite
+            name, lambda: self._answer(tidy, digits, *inputs), name in self._only_finite, may_cancel
         )
 
     _only_finite: tuple[str, ...] = ("skewness", "kurtosis")
@@ -434,4 +439,4 @@ def _singly(query: Callable[[float, int | None], Expr], points: Any) -> Any:
 
 def _spread(value: Expr) -> Expr:
     """A spread is +∞ whichever tail makes it so."""
-    return sympy.oo if value is -sympy.oo else value
+    return value.xreplace({-sympy.oo: sympy.oo})

@@ -118,7 +118,9 @@ def an_equation_gives_the_limit(case):
 
 def the_density_is_the_slope(case):
     T, x, step = case.law[0], case.point(case.t), Rational(1, 10**7)
-    slope = ap.P((x - step < T) & (x + step > T), DIGITS) / (2 * step)
+    near = ap.P((x - step < T) & (x + step > T), DIGITS)
+    atom = T.pmf(x, DIGITS)
+    slope = 0 if close(atom, near) else (near - atom) / (2 * step)
     require(close(value := T.pdf(x, DIGITS), slope, 1e-5), "pdf", x, value, slope)
 
 

@@ -44,6 +44,8 @@ ONCE_FAILED = [
     12656,
     13089,
     14133,
+    15719,
+    15849,
 ]
 
 
@@ -62,7 +64,7 @@ def test_a_wrong_law_is_caught_with_a_line_that_reproduces_it(monkeypatch):
     assert found[0].line.startswith("make hunt FIRST=1 COUNT=1")
 
 
-GRAPHS_ONCE_FAILED = [21, 41, 66, 92, 121, 270, 307, 388]
+GRAPHS_ONCE_FAILED = [21, 41, 66, 92, 121, 270, 307, 388, 1284, 1490, 1498]
 
 
 @pytest.mark.parametrize("seed", [*range(20), *GRAPHS_ONCE_FAILED])

@@ -73,7 +73,8 @@ def point_value(law: Law, kind: str, x: Expr, mode: Mode) -> Any:
         return function_of(law, kind, mode)(point)
     at_break = is_break(law, x, mode)  # on balls the breaks leave out the faintest atoms
     if kind == "hazard" and (at_break or (law.endless and x.is_number)) and law.has_atom(x):
-        return _share(law.function("pmf", mode)(point), law.function("from", mode)(point), mode)
+        if not (mass := law.function("pmf", mode)(point)) == 0:  # noqa: SIM201
+            return _share(mass, law.function("from", mode)(point), mode)
     if not at_break:
         return function_of(law, kind, mode)(point)
     density = _density(law, x, mode)

@@ -18,7 +18,8 @@ from appl_py.algebra.laws.formula import Known, Textbook
 from appl_py.algebra.laws.lattice import MOST_EXACT_ATOMS, Lattice
 from appl_py.algebra.laws.modes import EXACT, Function, Mode, remembered
 from appl_py.algebra.laws.tails import Tail, tails_of_density
-from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.calculus.signs import compare, known_sign
+from appl_py.arithmetic.calculus.solving import whole_part
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -44,7 +45,9 @@ class Counting(Textbook, Lattice):
     def has_atom(self, place: Expr) -> bool:
         above = self.high is not oo and known_sign(self.high - place) == -1
         within = not above and known_sign(place - self.low) != -1
-        return bool(place.is_finite and place.is_integer is not False and within)
+        if not (place.is_finite and place.is_integer is not False and within):
+            return False
+        return not place.is_number or compare(whole_part(place), place) == 0
 
     def true_end(self, side: int) -> Expr:
         return self.low if side > 0 else self.high

@@ -12,6 +12,7 @@ from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.exact.special import BetaBelow
+from appl_py.arithmetic.numeric.balls import height
 
 _MOST_TERMS = 300
 _MOST_STEPS = 120
@@ -144,8 +145,8 @@ class Integrator:
         if self.sign(a) != 1:
             return None
         bell, root = scale * exp(-a * y**2 + b * y), sympy.sqrt(a)
-        height = sympy.sqrt(sympy.pi) / (2 * root) * scale * exp(simplified(b * b / (4 * a)))
-        before, now = S.Zero, height * sympy.erf(root * y - b / (2 * root))
+        peak = sympy.sqrt(sympy.pi) / (2 * root) * scale * exp(simplified(b * b / (4 * a)))
+        before, now = S.Zero, peak * sympy.erf(root * y - b / (2 * root))
         for j in range(k):
             parts = ((b, now), (j, before), (-1, y**j * bell))
             before, now = now, sympy.Add(*(self._spread(c / (2 * a), e) for c, e in parts))
@@ -181,7 +182,8 @@ class Integrator:
             if inner == log(y):
                 rest = ratio.xreplace({y: exp(u)})
             elif inner.func is exp and inner.args[0].subs(y, 0) == 0:
-                if term.has(log(y)):  # log(u) would stay, and SymPy may not end on its exponent
+                # SymPy may not end on an exponent that holds log(u), or a long fraction.
+                if term.has(log(y)) or any(height(f.args[0]) > 20 for f in term.atoms(exp)):
                     continue
                 plain = ratio.xreplace({y: log(u) / inner.args[0].diff(y)})
                 rest = plain.replace(exp, lambda e: exp(sympy.expand_mul(e)))

@@ -43,10 +43,11 @@ class Gains(Total):
     def _listed(self, mode: Mode, most: Expr) -> Atoms:
         moves, start, rewards = self._own
         lift = (lambda value: value) if mode.exact else with_doubt
+        assert moves.stays is not None  # only steps gather rewards of both signs
         rows = [
             [(j, lift(w)) for j, w in (*row.items(), (i, stay)) if w != 0]
-            for i, (row, stay) in enumerate(zip(moves.rows(), list(moves.stays)))
-        ]  # type: ignore[arg-type]
+            for i, (row, stay) in enumerate(zip(moves.rows(), moves.stays))
+        ]
         exits, small = list(map(lift, moves.exits)), tiny(goal() + mode.deeper + LEFT_OUT_BITS)
         under_way = {(i, ZERO): lift(chance) for i, chance in enumerate(start) if chance != 0}
         ended = {ZERO: lift(self.skipped)} if self.skipped != 0 else {}

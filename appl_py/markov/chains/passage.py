@@ -138,7 +138,7 @@ class Passage:
         again, last = (
             _total(np.append(moves.weights[own] * to[moves.targets[own]], first[marked]))
             for to, first in (
-                (there, moves.stays if moves.in_steps else moves.zeros()),
+                (there, moves.zeros() if moves.stays is None else moves.stays),
                 (away, moves.exits),
             )
         )

@@ -154,14 +154,15 @@ def _quadratic(terms: list[Expr], relation: str, g: Expr) -> Iterator[list[Claim
 def _by_zeros(gap: Expr, relation: str, v: Expr, ends: tuple[Expr, Expr]) -> Ways:
     """In one variable alone, from the changes of sign."""
     formula, ways = gap.xreplace({v: X}), list[list[Claim]]()
-    for low, high, plain in smooth_pieces(formula, *ends):
+    pieces = smooth_pieces(formula, *ends)
+    for low, high, plain in pieces:
         roots = zeros(plain, low, high)
         ways += [[(v - root, "==")] for root in roots if 0 in RELATIONS[relation]]
         for a, b in pairwise([low, *roots, high]):
             if known_sign(plain.xreplace({X: inside(a, b)})) in RELATIONS[relation]:
                 bounds = ((v - a, a), (b - v, b))
                 ways.append([(side, ">") for side, end in bounds if not end.is_infinite])
-    for end in ends:
+    for end in dict.fromkeys([*ends, *(piece[0] for piece in pieces)]):
         if not end.is_infinite and plain_truth((gap.xreplace({v: end}), relation)):
             ways.append([(v - end, "==")])
     return ways

@@ -13,7 +13,7 @@ from sympy import Expr, S
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, balls, remembered
-from appl_py.arithmetic.calculus.signs import UndecidedError, assuming
+from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, known_sign
 from appl_py.arithmetic.effort import count_work, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ZERO, X, element, to_sympy
@@ -290,7 +290,12 @@ def _masses(law: Law, numeric: bool) -> Expr:
         k = sympy.Dummy("k", integer=True)
         if law.low.is_infinite or set(law.breaks(EXACT)) - {law.low, law.high}:
             raise NoClosedFormError("its masses have no single formula")
-        return law.function("pmf", EXACT)(ExactPoint(k, law.low)).xreplace({k: X})
+        pmf = law.function("pmf", EXACT)
+        formula = pmf(ExactPoint(k, law.low + 1))  # an end may have a mass of its own
+        for end in (end for end in (law.low, law.high) if not end.is_infinite):
+            if known_sign(formula.xreplace({k: end}) - pmf(EXACT.point(end))) != 0:
+                raise NoClosedFormError("its masses have no single formula")
+        return formula.xreplace({k: X})
     except (NoClosedFormError, UndecidedError):
         if not numeric:
             raise
