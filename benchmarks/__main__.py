@@ -3,6 +3,8 @@
 import importlib
 import sys
 
-for part in sys.argv[1:] or ("goals", "peers", "growth", "release", "variables", "chains"):
+PARTS = ("goals", "peers", "rivals", "nested", "growth", "release", "variables", "chains")
+
+for part in sys.argv[1:] or PARTS:
     print(f"\n## {part}\n", flush=True)
     importlib.import_module(f"benchmarks.{part}").run()

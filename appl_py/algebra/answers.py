@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from math import comb, isqrt, log10
 from typing import Any
 
@@ -12,17 +13,16 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls, gathering_conditions
 from appl_py.arithmetic.calculus.signs import known_sign, refined
-from appl_py.arithmetic.effort import SEARCH_SHARE, limited_effort, searching
+from appl_py.arithmetic.calculus.tidying import presented
+from appl_py.arithmetic.effort import SEARCH_SHARE, impatiently, limited_effort, searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import (
     element,
-    make_printable,
     product,
     simplified,
     tidied,
     to_sympy,
 )
-from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import height, rounded
 from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, to_digits
 from appl_py.arithmetic.numeric.quadrature import DivergentError
@@ -31,20 +31,6 @@ Compute = Callable[[Mode], Any]
 _LONGEST_FACTORED = 600
 _MOST_TURNED = 4
 _FLOAT64_BITS = 60
-
-
-def presented(value: Expr) -> Expr:
-    """An exact value in SymPy's own functions, with erf in formulas, as the books have it."""
-    make_printable(height(value))
-    if value.is_Atom:
-        return value
-    value = refined(in_sympy_functions(value))
-    if value.has(sympy.uppergamma):
-        whole = {f: sympy.gamma(f.args[0]) for f in value.atoms(sympy.uppergamma) if f.args[1] == 0}
-        value = value.xreplace(whole)
-    if value.free_symbols and value.has(sympy.erfc):
-        value = value.replace(sympy.erfc, lambda z: 1 - sympy.erf(z))
-    return value
 
 
 def reduced(value: Expr) -> Expr:
@@ -124,7 +110,8 @@ def answer(
     if digits and law and law.defers_exact and not symbolic:
         return to_digits(lambda: compute(balls()), digits, bits)
     try:
-        with searching(1 if symbolic else SEARCH_SHARE / (4 if digits else 1)):
+        share = 1 if symbolic else SEARCH_SHARE / (4 if digits else 1)
+        with searching(share), nullcontext() if symbolic else impatiently():
             value = compute(EXACT)
     except NoClosedFormError as error:
         if symbolic:

@@ -8,12 +8,14 @@ import sympy
 from sympy import Expr, oo
 
 from appl_py.algebra.answers import presented
+from appl_py.algebra.evaluation.values import shortened
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.arithmetic.calculus.signs import ordered
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
+from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.output.decimals import Decimals
 from appl_py.output.latex import cases, formula
@@ -27,7 +29,7 @@ _MOST_SHOWN_TEXT = 4_000
 def _density(law: Law, x: Expr) -> list[tuple[Expr, Expr, Expr]]:
     rows: list[tuple[Expr, Expr, Expr]] = []
     for a, b, plain in law.pieces("pdf") if law.has_density else ():
-        value = substitute(presented(plain), x)
+        value = substitute(presented(shortened(law, plain, X, a, b)), x)
         if rows and rows[-1][1:] == (a, value):
             a = rows.pop()[0]
         if value != 0:

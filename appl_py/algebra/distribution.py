@@ -232,9 +232,11 @@ class Distribution(Queries):
         >>> Uniform(0, 1).range_iid(4).mean()
         3/5
         """
-        count = reading.count(n, "n", limit="range_copies")
+        count = reading.whole(n, "n")
         recipe = Recipe(Distribution.range_iid, (self, count))
-        return build_distribution(recipe, lambda: routes.sample_range(self._law, count))
+        return build_distribution(
+            recipe, lambda: routes.sample_range(self._law, S(count)), [count - 1]
+        )
 
     def subs(self, values: Any) -> Distribution:
         """The same construction with values for symbols, which may be given by name.

@@ -22,6 +22,7 @@ from appl_py.algebra.operations.mapped import polynomial_mean
 from appl_py.algebra.recipes import Rebuildable
 from appl_py.arithmetic.calculus.signs import Facts, assuming, known_sign, refined, witness
 from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.calculus.tidying import textbook
 from appl_py.arithmetic.effort import limited_effort, searching
 from appl_py.arithmetic.errors import (
     ApplError,
@@ -31,6 +32,7 @@ from appl_py.arithmetic.errors import (
     short_repr,
 )
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.reading import optional_digits
 from appl_py.arithmetic.lazy import np
@@ -59,7 +61,7 @@ class Answering(Rebuildable):
     ) -> Expr:
         def tidy(mode: Mode) -> Any:
             value = compute(mode)
-            return answers.reduced(value) if mode.exact else value
+            return textbook(answers.reduced(value)) if mode.exact else value
 
         def may_cancel() -> bool:
             law, even = getattr(self, "_law", None), name[-1] in "02468" or name == "transform"
@@ -414,7 +416,7 @@ class Queries(Answering):
                 if law.measure:
                     return True
                 for _, _, formula in law.pieces("pdf") if law.has_density else ():
-                    answers.in_sympy_functions(formula)
+                    in_sympy_functions(formula)
                 start = law.low if not law.low.is_infinite else law.high
                 law.function("pmf", EXACT)(EXACT.point(start if start.is_finite else sympy.S.Zero))
         except NoClosedFormError:

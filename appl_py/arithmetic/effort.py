@@ -3,6 +3,7 @@
 The unit is one evaluation of a short formula on balls, or about 15 µs.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +16,8 @@ SEARCH_SHARE = 1 / 12
 """What the search for an exact value may take of the effort, where a number would do."""
 
 _left: ContextVar[list[float] | None] = ContextVar("effort", default=None)
+_patience: ContextVar[list[float] | None] = ContextVar("patience", default=None)
+_PATIENCE_SHARE = 1 / 100
 
 
 class ExhaustedError(PrecisionError):
@@ -72,3 +75,34 @@ def searching(share: float = SEARCH_SHARE) -> Iterator[None]:
         raise NoClosedFormError("the exact value would take too much work") from None
     finally:
         count_work(used)
+
+
+@contextmanager
+def impatiently() -> Iterator[None]:
+    """A number will do, so all the block's integrals share about a second of search."""
+    token = _patience.set(_patience.get() or [limits.effort * _PATIENCE_SHARE])
+    try:
+        yield
+    finally:
+        _patience.reset(token)
+
+
+def patience_left() -> float:
+    return (_patience.get() or [math.inf])[0]
+
+
+@contextmanager
+def seeking_formula() -> Iterator[None]:
+    """A step of that search."""
+    if (left := _patience.get()) is None:
+        yield
+        return
+    if left[0] <= 0:
+        raise NoClosedFormError("the exact value would take too much work")
+    with limited_effort():
+        patience, before = left[0], effort_left()
+        try:
+            with searching(patience / limits.effort):
+                yield
+        finally:
+            left[0] = patience - (before - effort_left())

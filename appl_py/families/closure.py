@@ -7,14 +7,11 @@ from sympy import Expr, S, sqrt
 
 from appl_py.algebra.operations.rules import RULES
 from appl_py.arithmetic.calculus.signs import known_sign, refined
-from appl_py.arithmetic.exact.field import X, simplified
-from appl_py.families.continuous import Beta, Cauchy, Logistic, Normal
+from appl_py.arithmetic.exact.field import X
+from appl_py.families.continuous import Beta, Cauchy, Gumbel, Logistic, Normal
 from appl_py.families.discrete import Binomial, NegativeBinomial, Poisson
-from appl_py.families.lifetimes import Gamma, InverseGamma, LogNormal, Pareto, Weibull
-
-
-def _same(first: Expr, second: Expr) -> bool:
-    return known_sign(simplified(first - second)) == 0
+from appl_py.families.lifetimes import Gamma, InverseGamma, LogNormal, Lomax, Pareto, Weibull
+from appl_py.families.members import same
 
 
 def _size(slope: Expr) -> Expr:
@@ -67,7 +64,6 @@ _RULES: dict[str, dict[str, Any]] = {
         "sum": lambda m, s, n, t: Normal(m + n, refined(sqrt(s**2 + t**2))),
         "affine": lambda m, s, a, b: Normal(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Normal(n * m, sqrt(n) * s),
-        "ratio": lambda m, s, n, t: Cauchy(0, s / t) if m == n == 0 else None,
         "map": _normal_map,
     },
     "LogNormal": {
@@ -76,37 +72,49 @@ _RULES: dict[str, dict[str, Any]] = {
         "map": _lognormal_map,
     },
     "Gamma": {
-        "sum": lambda k, r, j, q: Gamma(k + j, r) if _same(r, q) else None,
+        "sum": lambda k, r, j, q: Gamma(k + j, r) if same(r, q) else None,
         "affine": lambda k, r, a, b: Gamma(k, r / a) if _scales(a, b) else None,
         "copies": lambda k, r, n: Gamma(n * k, r),
+        "rank": lambda k, r, rank, n: Gamma(1, n * r) if k == rank == 1 else None,
+        "range": lambda k, r, n: Gamma(1, r).order_statistic(n - 1, n - 1) if k == 1 else None,
         "map": _gamma_map,
     },
     "Cauchy": {
         "sum": lambda m, s, n, t: Cauchy(m + n, s + t),
         "affine": lambda m, s, a, b: Cauchy(a * m + b, _size(a) * s),
         "copies": lambda m, s, n: Cauchy(n * m, n * s),
+        "map": lambda m, s, g: Cauchy(m / (m**2 + s**2), s / (m**2 + s**2)) if g == 1 / X else None,
     },
     "Uniform": {
         "rank": lambda a, b, r, n: a + (b - a) * Beta(r, n - r + 1),
+        "range": lambda a, b, n: (b - a) * Beta(n - 1, 2),
         "map": _uniform_map,
     },
     "Beta": {
         "affine": lambda a, b, slope, offset: Beta(b, a) if (slope, offset) == (-1, 1) else None,
-        "product": lambda a, b, c, d: Beta(a, b + d) if _same(a + b, c) else None,
+        "rank": lambda a, b, r, n: Beta(a * n, 1) if b == 1 and r == n else None,
     },
     "Logistic": {"affine": lambda m, s, a, b: Logistic(a * m + b, _size(a) * s)},
     "Weibull": {
         "affine": lambda k, s, a, b: Weibull(k, a * s) if _scales(a, b) else None,
+        "rank": lambda k, s, r, n: (
+            Weibull(k, s / n ** (1 / k)) if r == 1 and not n.is_number else None
+        ),
         "map": _weibull_map,
     },
-    "Pareto": {"affine": lambda s, k, a, b: Pareto(a * s, k) if _scales(a, b) else None},
+    "Pareto": {
+        "affine": lambda s, k, a, b: Pareto(a * s, k) if _scales(a, b) else None,
+        "rank": lambda s, k, r, n: Pareto(s, n * k) if r == 1 else None,
+    },
+    "Lomax": {"rank": lambda s, k, r, n: Lomax(s, n * k) if r == 1 else None},
+    "Gumbel": {"rank": lambda m, s, r, n: Gumbel(m + s * sympy.log(n), s) if r == n else None},
     "Poisson": {"sum": lambda m, n: Poisson(m + n), "copies": lambda m, n: Poisson(m * n)},
     "Binomial": {
-        "sum": lambda m, p, n, q: Binomial(m + n, p) if _same(p, q) else None,
+        "sum": lambda m, p, n, q: Binomial(m + n, p) if same(p, q) else None,
         "copies": lambda m, p, n: Binomial(m * n, p),
     },
     "NegativeBinomial": {
-        "sum": lambda r, p, s, q: NegativeBinomial(r + s, p) if _same(p, q) else None,
+        "sum": lambda r, p, s, q: NegativeBinomial(r + s, p) if same(p, q) else None,
         "copies": lambda r, p, n: NegativeBinomial(r * n, p),
     },
 }

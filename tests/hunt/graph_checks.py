@@ -121,7 +121,7 @@ def the_density_is_the_slope(case):
     near = ap.P((x - step < T) & (x + step > T), DIGITS)
     atom = T.pmf(x, DIGITS)
     slope = 0 if close(atom, near) else (near - atom) / (2 * step)
-    require(close(value := T.pdf(x, DIGITS), slope, 1e-5), "pdf", x, value, slope)
+    require(close(value := T.pdf(x, DIGITS), slope, 1e-5, 1e-100), "pdf", x, value, slope)
 
 
 def a_formula_holds_at_its_values(case):

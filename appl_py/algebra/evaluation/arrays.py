@@ -28,6 +28,7 @@ from appl_py.arithmetic.numeric.precision import (
     aiming_at,
     limited_effort,
     tighten,
+    wanting,
     working_precision,
 )
 
@@ -264,7 +265,7 @@ def values_at(
             waiting = sorted({*lacking, *rough})
         if not waiting:
             break
-        with aiming_at(aim + extra):
+        with aiming_at(aim + extra), wanting(bits, bits + 6 + extra):
             function = law.function(kind, balls(len(waiting) > _MANY_POINTS or not law.costly))
             try:
                 waiting = [

@@ -23,6 +23,8 @@ _GLANCE_BITS = 16  # most comparisons are not close
 
 def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
     """The sign of a function less p. Values that agree to 18 digits beyond p's own are equal."""
+    if x == law.centre and not law.has_atoms:
+        return compare(S.Half, p)
     level, sign = p, 1
     if compare(p, S.Half) > 0:
         kind, level, sign = "sf" if kind == "cdf" else "from", 1 - p, -1

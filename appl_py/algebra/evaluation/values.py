@@ -10,10 +10,12 @@ import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls
 from appl_py.arithmetic.calculus.signs import UndecidedError, inside, known_sign
 from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.calculus.tidying import presented, textbook
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied
 from appl_py.arithmetic.numeric.balls import ball
@@ -87,12 +89,26 @@ def exact_value(law: Law, kind: str, x: Expr) -> Expr:
         value = point_value(law, kind, x, EXACT)
         if x.free_symbols and kind in ("pdf", "hazard") and law.has_density and law.lattice_inside:
             return _with_lattice_atoms(law, kind, x, value)
-        return tidied(value) if x.is_number and value.has(sympy.log) else value
+        if x.is_number and value.is_number:
+            return tidied(value) if value.has(sympy.log) else value
+        return shortened(law, value)
     except UndecidedError:
         if x.is_Symbol:
             return sympy.Piecewise(*_cases(law, kind, x))
         variable = sympy.Dummy("k", integer=True) if x.is_integer else X
         return sympy.Piecewise(*_cases(law, kind, variable)).xreplace({variable: x})
+
+
+def shortened(law: Law, formula: Expr, x: Expr | None = None, *ends: Expr) -> Expr:
+    """One piece's formula, tidied. Those of the kernel keep their order of terms."""
+    if isinstance(law, Kernel) and law.has_density:
+        return formula
+    if formula.func is sympy.Piecewise:
+        return sympy.Piecewise(*((shortened(law, f, x, *ends), holds) for f, holds in formula.args))
+    with suppress(NoClosedFormError):
+        plain = presented(formula)
+        return tidy if (tidy := textbook(plain, x, *ends)) is not plain else formula
+    return formula
 
 
 def _with_lattice_atoms(law: Law, kind: str, x: Any, between: Expr) -> Expr:
@@ -123,7 +139,7 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
     taken = False
     for a, b in [*ends[0], *law.intervals(), *ends[1]]:
         point = ExactPoint(x, inside(a, b))
-        formula = function(point)
+        formula = shortened(law, function(point), x, a, b)
         if law.has_density:
             formula = _with_lattice_atoms(law, kind, point, formula)
         closed = kind in ("below", "from") or (kind in ("pdf", "pmf") and b == law.high)

@@ -99,6 +99,8 @@ class Formula(Textbook):
             if formula is not None:
                 self._given[kind] = [(self.low, self.high, formula)]
 
+    nesting = 0
+
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         return [piece[0] for piece in self._given["pdf"][1:]]
 

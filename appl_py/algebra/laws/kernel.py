@@ -27,6 +27,7 @@ from appl_py.arithmetic.numeric.floats import EPSILON, Floats
 from appl_py.arithmetic.numeric.precision import working_precision
 
 Sampler = Callable[[int, Any], Any]
+_FEW_PLACES = 12
 _BLOCK = 8_192  # points that stay in the processor's cache through Horner's rule
 
 
@@ -74,7 +75,9 @@ class Kernel(Law):
         ]
 
     def is_gapless(self) -> bool:
-        return self.has_density and not self.has_atoms and len(self._places) == 1
+        if not self.has_density or self.has_atoms or len(self._places) > _FEW_PLACES:
+            return False
+        return len(self._places) == 1 or (self._rational and all(self._steps("pdf").pieces[1:-1]))
 
     def true_end(self, side: int) -> Expr:
         return self.low if side > 0 else self.high

@@ -20,7 +20,7 @@ from appl_py.algebra.laws.onesided import one_sided_density
 from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.solving import Piece
-from appl_py.arithmetic.effort import ExhaustedError, count_work, searching
+from appl_py.arithmetic.effort import ExhaustedError, count_work, impatiently, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.lazy import np
@@ -75,7 +75,7 @@ class Law(Shape):
             return mode.one
         if not mode.exact and order not in self._too_long:
             try:
-                with searching():
+                with searching(), impatiently():
                     return ball(self.moment(order, EXACT))
             except NoClosedFormError:
                 pass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
@@ -14,11 +15,12 @@ from sympy import Expr, S
 
 from appl_py.arithmetic.calculus.signs import compare, known_sign
 from appl_py.arithmetic.calculus.substitution import substitute
-from appl_py.arithmetic.effort import searching
+from appl_py.arithmetic.effort import patience_left, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.special import Callback, Numerical
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.arithmetic.tables.grades import Grade, wanted_grade
 
 Function = Callable[[Any], Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -42,6 +44,10 @@ class Mode:
     """Whether many values will be asked for, so that costly functions should be interpolated."""
     deeper = 0
     """How many bits beyond the goal an endless list of atoms should reach."""
+    grade: Grade | None = None
+    """That of the tables for nested operations, if any will do."""
+    tabling = False
+    """Whether the values are for a table, so that they should come from tables."""
     zero: Any = S.Zero
     one: Any = S.One
 
@@ -90,6 +96,8 @@ class _Balls(Mode):
     precision: int
     interpolating: bool = False
     deeper: int = 0
+    grade: Grade | None = None
+    tabling: bool = False
     exact = False
     zero = arb(0)
     one = arb(1)
@@ -117,7 +125,12 @@ EXACT = Mode()
 
 def balls(interpolating: bool = False, deeper: int = 0) -> Mode:
     """The mode of the working precision."""
-    return _Balls(ctx.prec, interpolating, deeper)
+    return _Balls(ctx.prec, interpolating, deeper, wanted_grade())
+
+
+def for_table(grade: Grade) -> Mode:
+    """The same, for the values that a table is fitted to."""
+    return _Balls(ctx.prec, False, 0, grade, True)
 
 
 @contextmanager
@@ -140,21 +153,25 @@ def require(condition: Any) -> None:
 
 
 def remembered(method: Method) -> Method:
-    """Keep a method's results on its object, and also its lack of a closed form."""
+    """Keep a method's results on its object, and also its lack of a closed form.
+
+    A search that gave up early is taken up again for a question that needs the formula.
+    """
 
     @wraps(method)
     def wrapper(self: Any, *args: Any) -> Any:
         memory, key = self.__dict__.setdefault("_memory", {}), (method, *args)
-        if (entry := memory.get(key)) is None:
+        entry = memory.get(key)
+        if entry is None or (entry[2] and patience_left() == math.inf):
             with gathering_conditions() as conditions:
                 try:
-                    entry = method(self, *args), conditions
+                    entry = method(self, *args), conditions, False
                 except NoClosedFormError as error:
-                    entry = error.with_traceback(None), []
+                    entry = error.with_traceback(None), [], patience_left() <= 0
             if len(memory) > _MOST_REMEMBERED:
                 memory.clear()
             memory[key] = entry
-        result, conditions = entry
+        result, conditions, _ = entry
         if isinstance(result, NoClosedFormError):
             raise type(result)(*result.args)
         for condition in conditions:

@@ -74,6 +74,9 @@ class Shape:
     centre: Expr | None = None
     """A point of symmetry, which gives exact zeros where balls cannot."""
 
+    made_by = ""
+    """It is "sum" or "product" if its density is that of its two operands' densities alone."""
+
     @property
     def measure(self) -> Measure | None:
         """The same distribution in the exact kernel, if it lies there."""
@@ -83,6 +86,16 @@ class Shape:
     def costly(self) -> bool:
         """Whether each value takes an integral or an inversion."""
         return False
+
+    @cached_property
+    def nesting(self) -> float:
+        """How many integrals lie inside each other, unless they have closed forms.
+
+        It is ∞ where a part is too costly for a table.
+        """
+        if not self.operands:
+            return math.inf if self.costly else 0
+        return max(law.nesting for law in self.operands)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         """One kind of function, for points of the support."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import cache, cached_property
 from itertools import pairwise, product
 from typing import Any
@@ -22,18 +24,21 @@ from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
 from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, trend
+from appl_py.algebra.nested.values import Nested
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.scales import SLACK, Y
 from appl_py.arithmetic.calculus.signs import inside, ordered
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.calculus.substitution import limit_at, substitute
-from appl_py.arithmetic.effort import count_work, searching
+from appl_py.arithmetic.effort import count_work, impatiently, searching, seeking_formula
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, to_fraction
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
+from appl_py.arithmetic.tables.grades import Grade
+from appl_py.arithmetic.tables.table import UntabledError
 
 _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
@@ -45,6 +50,7 @@ class Binary(Law):
     """first ∘ second. Given first = a, the result is z where second is `_other(z, a)`."""
 
     follows_ends = True
+    operation: str
 
     def __init__(self, first: Law, second: Law) -> None:
         def rank(law: Law) -> tuple[bool, bool]:
@@ -56,6 +62,9 @@ class Binary(Law):
         self.has_atoms = first.has_atoms and second.has_atoms
         self.whole = first.whole and second.whole
         self.endless = self.has_atoms and (first.endless or second.endless)
+        self.made_by = "" if first.has_atoms or second.has_atoms else self.operation
+        self._nested: Nested | None = None
+        self._untabled: set[Grade] = set()
 
     def _ends(self) -> tuple[Expr, Expr]:
         raise NotImplementedError
@@ -175,11 +184,16 @@ class Binary(Law):
         )
 
     @cached_property
+    def nesting(self) -> float:
+        return max(self.first.nesting, self.second.nesting) + self.first.has_density
+
+    @cached_property
     def costly(self) -> bool:
         if self.first.costly or self.second.costly:
             return True
         try:
-            return self.first.has_density and not self._core_pieces("cdf")
+            with impatiently():
+                return self.first.has_density and not self._core_pieces("cdf")
         except NoClosedFormError:
             return True
 
@@ -227,11 +241,13 @@ class Binary(Law):
     @remembered
     def _core_pieces(self, kind: str) -> list[Piece]:
         """The part that comes from both densities, in closed form."""
-        with searching():
+        with searching(), seeking_formula():
             return self._sought_pieces(kind)
 
     def _sought_pieces(self, kind: str) -> list[Piece]:
         if kind == "pdf":
+            if known := self._known_density():
+                return known
             for law in (self.first, self.second):
                 law.pieces("pdf")
             cells = len(self.intervals()) * (
@@ -246,6 +262,10 @@ class Binary(Law):
         mixed = self.first.has_atoms or self.second.has_atoms
         total = limit_at(below[-1][2], self.high, "-") if mixed else S.One
         return [(a, b, total - formula) for a, b, formula in below]
+
+    def _known_density(self) -> list[Piece] | None:
+        """The pieces, if a transform shows them."""
+        return None
 
     def _cuts(self, z: Any, breaks: Iterable[Any]) -> list[Any]:
         """Where the first operand puts the second at one of these points."""
@@ -266,10 +286,41 @@ class Binary(Law):
         return tidied(total.xreplace({_Z: X}))
 
     def _core(self, kind: str, mode: Mode) -> Function:
+        """The part that comes from both densities: from tables where integrals would nest."""
+        plain = cache(lambda: self._plain_core(kind, mode))
+        if (grade := mode.grade) is None or self.nesting == math.inf:
+            return plain()
+        if not (mode.tabling or (self.costly if mode.interpolating else self.nesting > 1)):
+            return plain()
+
+        @cache
+        def tabled() -> Function:
+            if self._nested is None or not self._nested.grade.covers(grade):
+                try:
+                    self._nested = Nested(self, self.operation, grade)
+                except UntabledError:
+                    self._untabled.add(grade)
+                    raise
+            return self._nested.function(kind, mode)
+
+        def value(z: arb) -> arb:
+            try:
+                if any(map(grade.covers, self._untabled)):
+                    raise UntabledError("an operand has no table")
+                return tabled()(z)
+            except UntabledError:
+                if mode.tabling:
+                    raise
+            return plain()(z)
+
+        return value
+
+    def _plain_core(self, kind: str, mode: Mode) -> Function:
         if not (mode.exact or mode.interpolating or goal() > _CHEAP_QUADRATURE):
             return self._by_quadrature(kind, mode)  # sooner done than the search for a formula
         try:
-            closed = in_pieces(self._core_pieces(kind), mode)
+            with nullcontext() if mode.exact else impatiently():
+                closed = in_pieces(self._core_pieces(kind), mode)
         except NoClosedFormError:
             if mode.exact:
                 raise

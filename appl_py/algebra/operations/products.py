@@ -28,6 +28,8 @@ _MIRROR = {"cdf": "from", "sf": "below"}
 class Product(Binary):
     """first · second."""
 
+    operation = "product"
+
     def __init__(self, first: Law, second: Law) -> None:
         super().__init__(first, second)
         if 0 in (first.centre, second.centre):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from math import comb
 from typing import Any
 
@@ -22,7 +23,7 @@ from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
 from appl_py.algebra.operations.mapped import Mapped, branches_of
 from appl_py.algebra.operations.mixture import Mixed, Truncated
 from appl_py.algebra.operations.products import Product
-from appl_py.algebra.operations.rules import by_rule
+from appl_py.algebra.operations.rules import by_rule, recognised
 from appl_py.algebra.operations.sums import Sum
 from appl_py.algebra.operations.windowed import Windowed
 from appl_py.arithmetic.calculus.signs import compare, greatest, known_sign, least
@@ -30,12 +31,14 @@ from appl_py.arithmetic.calculus.solving import EndlessError, whole_part
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import ONE, ZERO, X, element, to_sympy
+from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.inputs.functions import in_known_functions
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import height
 from appl_py.arithmetic.numeric.precision import aiming_at
 
 _MOST_SPREAD = 16  # pairs of components over which an operation is spread
+_MOST_REGROUPED = 12
 _MOST_ADDED_BITS = 2 * 10**7
 _LARGEST_EXACT_SAMPLE = 500
 
@@ -94,7 +97,9 @@ def add(first: Law, second: Law) -> Law:
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
             return total
-    return _over_components(add, first, second) or _regrouped(first, second) or Sum(first, second)
+    if found := _over_components(add, first, second) or _regrouped(first, second):
+        return found
+    return recognised("sum", total := Sum(first, second)) or total
 
 
 def _too_long_to_pair(first: Law, second: Law) -> bool:
@@ -105,15 +110,27 @@ def _too_long_to_pair(first: Law, second: Law) -> bool:
 
 
 def _regrouped(first: Law, second: Law) -> Law | None:
-    """A sum of three, grouped so that fewer integrals nest: like with like, and atoms outermost."""
+    """A sum of several, grouped so that fewer integrals nest: like with like, atoms outermost."""
     for total, other in ((first, second), (second, first)):
         if isinstance(total, Sum):
-            for near, far in ((total.first, total.second), (total.second, total.first)):
+            terms = _terms(total)
+            for i, near in enumerate(terms):
                 if (near.measure and other.measure) or by_rule("sum", near, other):
-                    return add(far, add(near, other))
+                    return reduce(add, [*terms[:i], *terms[i + 1 :], add(near, other)])
             if other.has_density and not total.first.has_density:
                 return Sum(total.first, add(total.second, other))
     return None
+
+
+def _terms(total: Sum) -> list[Law]:
+    """Its terms if they are few, and else its two operands."""
+    terms: list[Law] = [total]
+    while sums := [term for term in terms if isinstance(term, Sum)]:
+        terms.remove(sums[0])
+        terms += sums[0].operands
+        if len(terms) > _MOST_REGROUPED:
+            return list(total.operands)
+    return terms
 
 
 def subtract(first: Law, second: Law) -> Law:
@@ -138,12 +155,14 @@ def multiply(first: Law, second: Law) -> Law:
             return mixture(
                 [(mass, scale_and_shift(one, a, S.Zero)) for a, mass in other.atoms(EXACT)]
             )
-    return _over_components(multiply, first, second) or Product(first, second)
+    if found := _over_components(multiply, first, second):
+        return found
+    return recognised("power", product := Product(first, second)) or product
 
 
 def divide(first: Law, second: Law) -> Law:
     """X/Y."""
-    return by_rule("ratio", first, second) or multiply(first, transform(second, 1 / X))
+    return multiply(first, transform(second, 1 / X))
 
 
 def power(base: Law, exponent: Law) -> Law:
@@ -198,7 +217,7 @@ def _mapped(law: Law, g: Expr) -> Law:
         composed = sympy.expand(substitute(g, law.g))
         if not composed.diff(X).has(X):
             return transform(law.parent, composed)
-    return Mapped(law, g)
+    return recognised("power", mapped := Mapped(law, g)) or mapped
 
 
 def _in_kernel_if_finite(law: Law) -> Law:
@@ -257,7 +276,7 @@ def sum_of_copies(law: Law, n: Expr) -> Law:
     if n == 0:
         return constant(S.Zero)
     if not (n.is_Integer and isinstance(law, Kernel) and n <= limits.copies):
-        if ruled := by_rule("copies", law, n):
+        if ruled := by_rule("copies", law, n) or (not law.measure and recognised("copies", law, n)):
             return ruled
     if not n.is_Integer:
         raise ParameterError(
@@ -293,10 +312,14 @@ def order_statistic(law: Law, rank: Expr, n: Expr) -> Law:
     return Kernel(Measure.of_cdf(total * repeated(Steps.__mul__, cdf, r)))
 
 
-def sample_range(law: Law, n: int) -> Law:
-    """The largest less the smallest of n copies, by the expansion in `Range`."""
-    if n == 1:
+def sample_range(law: Law, count: Expr) -> Law:
+    """The largest less the smallest of some copies, by the expansion in `Range`."""
+    if count == 1:
         return constant(S.Zero)
+    if not count.is_Integer or count > limits.range_copies:
+        if ruled := by_rule("range", law, count):
+            return ruled
+    n = reading.count(count, "n", limit="range_copies")
     largest = [order_statistic(law, S(j), S(j)) for j in range(1, n + 1)]
     terms = [
         ((-1) ** (n - 1 - j) * comb(n, j), subtract(largest[j - 1], largest[n - j - 1]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from math import comb
 from typing import Any
 
@@ -13,12 +14,14 @@ from appl_py.algebra.kernel.measure import common_step
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law, divergences
-from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode
+from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, remembered
 from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import Reach, Tail, tails_of_sum
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
-from appl_py.arithmetic.calculus.signs import compare
+from appl_py.algebra.operations.rules import recognised
+from appl_py.arithmetic.calculus.signs import compare, inside
+from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
@@ -30,6 +33,8 @@ _FEW_PAIRS = 400
 
 class Sum(Binary):
     """first + second."""
+
+    operation = "sum"
 
     def __init__(self, first: Law, second: Law) -> None:
         super().__init__(first, second)
@@ -77,7 +82,7 @@ class Sum(Binary):
         direct = super()._function(kind, mode)
         if not (mode.exact and (self.first.endless or self.second.endless)):
             return direct
-        routes = [direct, lambda z: self._by_series(kind, z)]
+        routes = [direct, partial(self._by_transform, kind), partial(self._by_series, kind)]
         if kind in ("cdf", "sf"):
             opposite = super()._function("sf" if kind == "cdf" else "cdf", mode)
             routes.insert(1, lambda z: 1 - opposite(z))
@@ -91,6 +96,20 @@ class Sum(Binary):
             return routes[-1](z)
 
         return value
+
+    def _known_density(self) -> list[Piece] | None:
+        if not (self.made_by and (formula := recognised("density", self))):
+            return None
+        return [(a, b, formula(inside(a, b))) for a, b in self.intervals()]
+
+    @remembered
+    def _twin(self) -> Law | None:
+        return recognised("masses", self) if self.whole else None  # type: ignore[no-any-return]
+
+    def _by_transform(self, kind: str, z: ExactPoint) -> Expr:
+        if (twin := self._twin()) is None:
+            raise NoClosedFormError("a sum over endlessly many values has no closed form")
+        return twin.function(kind, EXACT)(z)
 
     def _by_series(self, kind: str, z: ExactPoint) -> Expr:
         """A count less an unbounded time or count, as in P(X < Y): a geometric series may do."""

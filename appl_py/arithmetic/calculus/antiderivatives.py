@@ -135,7 +135,7 @@ class Integrator:
         if (
             self.sign(y) == 1
             and self.sign(rate) == -1
-            and not (order.is_Number and abs(order) > _HIGHEST_POWER)
+            and not (order.is_Number and (abs(order) > _HIGHEST_POWER or height(order) > 16))
         ):
             return -scale * sympy.uppergamma(order, u) / (q * (-rate) ** order)
         return scale * sympy.Ei(-u) / q if order == 0 else None

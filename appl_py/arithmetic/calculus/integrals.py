@@ -5,9 +5,17 @@ from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import Integrator, split_term, terms_of
-from appl_py.arithmetic.calculus.signs import as_positive, inside, known_sign, witness
+from appl_py.arithmetic.calculus.definite import over_support
+from appl_py.arithmetic.calculus.signs import (
+    as_positive,
+    assuming,
+    inside,
+    known_facts,
+    known_sign,
+    witness,
+)
 from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
-from appl_py.arithmetic.effort import ExhaustedError
+from appl_py.arithmetic.effort import ExhaustedError, seeking_formula
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.exact.special import TOO_LONG, GammaAbove, GammaBelow, in_sympy_functions
@@ -27,7 +35,11 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     """
     if expr == 0:
         return S.Zero
-    outer = outer or {}
+    with seeking_formula():
+        return _integral(expr, low, high, outer or {})
+
+
+def _integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr]) -> Expr:
     if any(node.has(X) for node in expr.atoms(sympy.Piecewise, sympy.floor)):
         raise NoClosedFormError("the integrand has endlessly many pieces")
     if any(
@@ -58,8 +70,9 @@ def integral(expr: Expr, low: Expr, high: Expr, outer: dict[Expr, Expr] | None =
     ends = [side * end.xreplace(forth) for end in (low, high)][::side]
     try:
         value = _between(integrand, y, ends, Integrator({**probes, y: side * middle}))
-    except (NotImplementedError, sympy.PolynomialError) as error:
-        raise NoClosedFormError("an integral has no closed form") from error
+    except (NotImplementedError, sympy.PolynomialError, NoClosedFormError):
+        with assuming(fact.xreplace(forth) for fact in known_facts()):
+            value = over_support(integrand, y, *ends)
     value = value.xreplace(back)
     confirm(value, expr, low, high, outer)
     return value

@@ -41,6 +41,10 @@ def assuming(facts: Iterable[Expr]) -> Iterator[None]:
             _facts.reset(token)
 
 
+def known_facts() -> Facts:
+    return _facts.get()
+
+
 @lru_cache(maxsize=512)
 def _evident(facts: Facts) -> dict[Expr, Expr]:
     """Symbols in terms of new positive ones, which range over all that the facts allow."""

@@ -100,6 +100,7 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     (special.GammaFunction, -1): lambda x: x.rgamma(),
     sympy.binomial: _binomial,
     sympy.polygamma: lambda n, x: acb(x).polygamma(n).real,
+    sympy.harmonic: lambda x: (x + 1).digamma() + arb.const_euler(),
     sympy.loggamma: lambda x: x.lgamma(),
     sympy.LambertW: _special(lambda x: x.lambertw()),
     sympy.RisingFactorial: lambda x, n: x.rising(n),

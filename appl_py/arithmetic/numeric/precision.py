@@ -9,6 +9,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import sympy
@@ -34,7 +35,9 @@ LOCK = threading.RLock()
 _HEADROOM = 3
 _GUARD_BITS = 8
 _MODEST_BITS = 44
+_CANCELLED_BITS = 22
 _MOST_BITS = 20_000
+_wanted: ContextVar[tuple[int, int] | None] = ContextVar("wanted", default=None)
 
 
 class UnsettledError(PrecisionError):
@@ -61,6 +64,24 @@ def aiming_at(bits: int) -> Any:
 def goal() -> int:
     """The bits of accuracy that approximations should aim for."""
     return int(ctx.prec) // _HEADROOM
+
+
+def wanted_bits() -> tuple[int, int]:
+    """The relative accuracy that the answer needs, and how far the goal has risen to reach it.
+
+    For a far tail the goal rises and the need does not.
+    """
+    bits, first = _wanted.get() or (_MOST_BITS, goal())
+    return min(bits, goal() - _GUARD_BITS), max(goal() - first, 0)
+
+
+@contextmanager
+def wanting(bits: int, first_goal: int) -> Iterator[None]:
+    token = _wanted.set((bits, first_goal))
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
 
 
 def tiny(bits: int) -> arb:
@@ -94,11 +115,12 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
     needed = math.ceil(digits * math.log2(10)) + 2
     bits, best, stalls = needed + _GUARD_BITS + extra_bits, 0, 0
     most, cause, last = max(_MOST_BITS, 4 * bits), "", []
+    wanted, first = needed, bits
     with LOCK, limited_effort() as outermost:
         while bits <= most:
             before = effort_left()
             try:
-                with aiming_at(bits):
+                with aiming_at(bits), wanting(wanted, first):
                     last = compute()
             except ExhaustedError as error:
                 cause = f" ({error})"
@@ -110,6 +132,7 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
                 return last
             stalls = stalls + 1 if 4 < best >= reached - 2 else 0
             best = max(best, reached)
+            wanted += _CANCELLED_BITS * stalls
             if stalls == 2:  # it is the method that falls short, and not the arithmetic
                 break
             step = max(needed - reached + _GUARD_BITS, bits // 4) if reached > 4 else bits

@@ -67,12 +67,12 @@ def find_root(
 def _enclose(function: Callable[[arb], arb], x: arb, low: arb, high: arb, tolerance: arb) -> arb:
     """Widen around a point where the sign is unclear, until it is clear on both sides."""
     step = tolerance * (abs(x) if not x.is_zero() else tolerance)
-    for _ in range(12):
+    for factor in (2, 2, 2, 2, 4, 4, *[16] * 10):
         if not low < x - step or function((x - step).mid()) < 0:
             low = low.max(x - step)
         if not x + step < high or function((x + step).mid()) > 0:
             high = high.min(x + step)
         if high - low < 3 * step:
             break
-        step *= 16
+        step *= factor
     return low.union(high)

@@ -9,6 +9,7 @@ from math import factorial
 import sympy
 from sympy import Expr, S, exp, oo
 
+from appl_py.arithmetic.calculus import patterns
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.calculus.substitution import is_proper
@@ -23,7 +24,6 @@ from appl_py.arithmetic.exact.field import (
     to_sympy,
 )
 from appl_py.arithmetic.exact.special import Numerical
-from appl_py.variables.cells import patterns
 from appl_py.variables.cells.nested import LawValue
 from appl_py.variables.cells.regions import Claim
 

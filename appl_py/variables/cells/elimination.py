@@ -13,6 +13,7 @@ from sympy import Expr, S, oo
 
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.integrals import confirm, integral
+from appl_py.arithmetic.calculus.patterns import is_long_product
 from appl_py.arithmetic.calculus.signs import UndecidedError, assuming, compare
 from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.effort import SEARCH_SHARE, effort_left, searching
@@ -33,7 +34,6 @@ from appl_py.variables.cells.bounds import (
 )
 from appl_py.variables.cells.hints import hints_for
 from appl_py.variables.cells.nested import NestedIntegral, NestedSum, depth_of
-from appl_py.variables.cells.patterns import is_long_product
 from appl_py.variables.cells.regions import Region, is_linear
 from appl_py.variables.cells.terms import Space, Term
 from appl_py.variables.graph.problem import undefined

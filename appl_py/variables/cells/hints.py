@@ -5,9 +5,9 @@ from __future__ import annotations
 import sympy
 from sympy import Expr, S
 
+from appl_py.arithmetic.calculus.patterns import is_long_product
 from appl_py.arithmetic.exact.field import simplified
 from appl_py.arithmetic.exact.special import Root
-from appl_py.variables.cells.patterns import is_long_product
 from appl_py.variables.cells.peaks import exponents
 from appl_py.variables.cells.terms import Space
 

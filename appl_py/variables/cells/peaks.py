@@ -13,11 +13,11 @@ import sympy
 from flint import arb
 from sympy import Expr, S
 
+from appl_py.arithmetic.calculus.patterns import in_plain_functions, is_long_product
 from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.exact.special import Root, in_sympy_functions
 from appl_py.arithmetic.numeric.balls import on_several_balls
 from appl_py.arithmetic.numeric.precision import goal, spend
-from appl_py.variables.cells.patterns import in_plain_functions, is_long_product
 
 Point = dict[Expr, arb]
 _FARTHEST = 64

@@ -25,6 +25,7 @@ from appl_py.algebra.laws.shape import LANDMARK_LEVELS, LEFT_OUT_BITS
 from appl_py.algebra.laws.tails import PLAIN, UNKNOWN, Tail, Tails, tails_of_density, trend
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.mixture import Mixed
+from appl_py.arithmetic.calculus import patterns
 from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import assuming, known_sign
 from appl_py.arithmetic.calculus.solving import Piece
@@ -35,7 +36,6 @@ from appl_py.arithmetic.exact.special import Numerical, Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
-from appl_py.variables.cells import patterns
 from appl_py.variables.cells.bounds import slabs, without_equations
 from appl_py.variables.cells.elimination import eliminated
 from appl_py.variables.cells.hints import hints_for

@@ -17,12 +17,12 @@ from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT
 from appl_py.algebra.operations import routes
 from appl_py.algebra.operations.mapped import Mapped
+from appl_py.arithmetic.calculus.patterns import Match, of_density
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import X, simplified
 from appl_py.arithmetic.exact.special import BetaBelow, Power, Root
 from appl_py.families import continuous, discrete, exact, lifetimes
 from appl_py.families.declaration import numpy_sampler
-from appl_py.variables.cells.patterns import Match, of_density
 
 _MOST_COMPARED = 300
 

@@ -1,0 +1,1 @@
+"""Nested sums and products, from tables of their operands."""

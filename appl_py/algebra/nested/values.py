@@ -1,0 +1,126 @@
+"""The functions of a sum or a product on balls, from the two terms that make it up.
+
+Single points are integrals over those two. Many points come from one more table.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+from flint import arb
+
+from appl_py.algebra.laws.modes import Function, Mode, remembered
+from appl_py.algebra.laws.shape import Shape
+from appl_py.algebra.nested.planning import Term, errors_of, last_two, sums_of_breaks
+from appl_py.arithmetic.effort import count_work
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.numeric.precision import accuracy, wanted_bits, widened, working_precision
+from appl_py.arithmetic.tables.convolution import Convolution
+from appl_py.arithmetic.tables.grades import Grade
+from appl_py.arithmetic.tables.table import PLACE_BITS, Table, UntabledError
+from appl_py.arithmetic.tables.wide import Wide
+
+_POINTS_FOR_A_PANEL = 2  # that many single points cost as much as a panel of a table
+_LARGEST = 1e280
+
+
+class Nested:
+    """The part of a law that comes from its two operands' densities."""
+
+    def __init__(self, law: Shape, operation: str, grade: Grade) -> None:
+        self.is_product, self.grade = operation == "product", grade
+        self.first, self.second = last_two(law, operation, grade)
+        self.points, self.failed = 0, False
+
+    @cached_property
+    def _worth_a_table(self) -> int:
+        """After so many single points."""
+        return 12 * _POINTS_FOR_A_PANEL * (1 + len(self.first.places) * len(self.second.places))
+
+    def whole(self) -> Term:
+        return self.first.joined(self.second)
+
+    def function(self, kind: str, mode: Mode) -> Function:
+        """The "pdf", "cdf" or "sf". It raises `UntabledError` where tables do not reach."""
+
+        many = mode.tabling or mode.interpolating
+        from_table = partial(self._from_table, spread_out=mode.tabling)
+
+        def value(z: arb) -> arb:
+            self.points += 1
+            if not self.failed and (many or self.points > self._worth_a_table):
+                try:
+                    found = self._value(kind, z, from_table)
+                    if many or accuracy(found) >= wanted_bits()[0]:
+                        return found
+                except UntabledError:
+                    self.failed = True
+            return self._value(kind, z, self._by_integral)
+
+        return value
+
+    def _value(self, kind: str, z: arb, part: Callable[[str, int, arb], arb]) -> arb:
+        if not self.is_product:
+            return part(kind, 1, z)
+        if not (z > 0 or z < 0):
+            if kind == "pdf":
+                raise UntabledError("a table of a product does not reach zero")
+            return self._mass(-1 if kind == "cdf" else 1)
+        sign, y = 1 if z > 0 else -1, abs(z).log()
+        if kind == "pdf":
+            return part(kind, sign, y) / abs(z)
+        if (kind == "sf") == (sign > 0):
+            return part("sf", sign, y)
+        return self._mass(-sign) + part("cdf", sign, y)
+
+    def _mass(self, sign: int) -> arb:
+        return sum((f.mass * g.mass for f, g in self.first.pairs(self.second, sign)), arb(0))
+
+    def _from_table(self, kind: str, sign: int, y: arb, spread_out: bool) -> arb:
+        """For another table, which adds up the errors, the lost mass is `spread_out`."""
+        term = self.whole() if kind == "pdf" else self.whole().cumulative(kind == "sf")
+        if (table := term.tables.get(sign)) is None:
+            return arb(0)
+        count_work(1)
+        side, distance = table.located(y)
+        if kind != "pdf":
+            value = table.on_side(side, distance if distance > 0 else arb((1, -2000)))
+            return widened(value, value * table.relative + table.lost)  # type: ignore[no-any-return]
+        value, stretch = table.on_side(side, distance), distance + table.sides[side].shift
+        doubt = (table.lost / 16 if spread_out else table.doubt) / stretch
+        doubt = doubt.min(4 * value) if value > 0 else doubt
+        return widened(value, value * table.relative + doubt)  # type: ignore[no-any-return]
+
+    @remembered
+    def _integral(self, kind: str, sign: int) -> tuple[Convolution, list[arb], float, float] | None:
+        second = self.second if kind == "pdf" else self.second.cumulative(kind == "sf")
+        if not (pairs := self.first.pairs(second, sign)):
+            return None
+        return Convolution(pairs), sums_of_breaks(pairs), *errors_of(pairs)
+
+    def _by_integral(self, kind: str, sign: int, y: arb) -> arb:
+        if (found := self._integral(kind, sign)) is None:
+            return arb(0)
+        convolution, breaks, relative, lost = found
+        if not abs(y) < _LARGEST:
+            raise UntabledError("a point is past the range of floats")
+        doubts = {table: table.doubt for table in convolution.tables} if kind == "pdf" else None
+        with working_precision(PLACE_BITS):
+            offsets = convolution.offsets([y])
+            nearest = min((abs(y - b) for b in breaks), key=arb.mid, default=arb(0))
+        allowed = np.array([self.grade.tolerance / 16])
+        logarithm, error = convolution.at(
+            offsets, np.zeros(1, int), Wide(np.zeros(1)), allowed, doubts
+        )
+        if kind == "pdf" and not error[0] < np.inf and nearest > 0:
+            raise UntabledError("a table does not reach a point")
+        with working_precision(160):
+            value = logarithm.balls()[0].exp()
+        if kind == "pdf":
+            lost = lost / nearest.max(_spread(convolution.tables))
+        return widened(value, value * (relative + min(error[0], 4)) + lost)  # type: ignore[no-any-return]
+
+
+def _spread(tables: list[Table]) -> arb:
+    return max((table.quartiles[2] - table.quartiles[0] for table in tables), key=arb.mid)

@@ -1,0 +1,1 @@
+"""Densities as tables of polynomials, and their convolution on arrays."""
