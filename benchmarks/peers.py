@@ -12,6 +12,7 @@ from operator import eq
 from typing import Any
 
 import numpy as np
+import oracles
 import sympy
 from scipy import stats
 
@@ -21,7 +22,6 @@ from appl_py.queues import TransientQueue, event_orders
 from benchmarks import baselines, jobs
 from benchmarks.algebra_problems import PROBLEMS
 from benchmarks.timing import head, row, seconds, timed
-from tests import oracles
 
 Work = Callable[[], Any]
 

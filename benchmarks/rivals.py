@@ -1,4 +1,4 @@
-"""Against icepool on dice, scipy.stats on arrays, and FLINT on a product. Laws are built anew."""
+"""Against icepool on dice, scipy.stats on arrays, and FLINT on a product."""
 
 from fractions import Fraction
 from functools import partial
@@ -77,7 +77,7 @@ def _dice() -> None:
 def _ratio(name: str, kind: str, points: Any) -> float:
     parameters, frozen = FAMILIES[name]
     own = "pmf" if kind == "pdf" and hasattr(frozen, "pmf") else kind
-    ours, found = timed(lambda: getattr(getattr(ap, name)(*parameters), own)(points), 0.3)
+    ours, found = timed(partial(getattr(getattr(ap, name)(*parameters), own), points), 0.3)
     theirs, expected = timed(partial(getattr(frozen, own.replace("quantile", "ppf")), points), 0.3)
     if not np.allclose(found, expected, rtol=1e-9, atol=1e-12):
         raise SystemExit(f"{name}.{own}: the two sides disagree")

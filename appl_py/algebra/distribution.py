@@ -14,7 +14,9 @@ from sympy import Expr, S, oo
 
 from appl_py.algebra import display, drawing, linking
 from appl_py.algebra.events import Event
+from appl_py.algebra.kernel.counts import Counts
 from appl_py.algebra.kernel.measure import Measure
+from appl_py.algebra.laws.dice import Dice
 from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
@@ -335,10 +337,21 @@ def build_distribution(
     flat = isinstance(law, Kernel) or law.recipe is not None
     depth = (_FLAT_DEPTH if flat else 1) + max((parent._depth for parent in parents), default=0)
     if parents and flat and not recipe.symbols():  # let the operands go
-        recipe, depth = law.recipe or Recipe(_of_measure, (law.measure,)), 0
+        recipe, depth = law.recipe or _recipe_of(law), 0
     limits.check("depth", "the number of nested operations", int(depth), "use sum_iid for copies")
     result._remember(recipe, _law=law, _facts=known, _digits=digits, _depth=depth)
     return result
+
+
+def _recipe_of(law: Law) -> Recipe:
+    if isinstance(law, Dice):
+        return Recipe(_of_counts, (law.counts,))
+    return Recipe(_of_measure, (law.measure,))
+
+
+@stored_as("dice")
+def _of_counts(counts: Counts) -> Distribution:
+    return build_distribution(Recipe(_of_counts, (counts,)), lambda: Dice(counts))
 
 
 @stored_as("exact distribution")

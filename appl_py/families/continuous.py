@@ -88,7 +88,11 @@ def StudentT(df: Any) -> Law:
         return S.Zero if k % 2 else sympy.Mul(*factors)
 
     known = Known(
-        moment=moment, moments_below=df, centre=S.Zero, sampler=numpy_sampler("standard_t", df)
+        moment=moment,
+        moments_below=df,
+        centre=S.Zero,
+        sampler=numpy_sampler("standard_t", df),
+        central=X / abs(X) * BetaBelow(S.Half, df / 2, X**2 / (df + X**2)) / 2,
     )
     tails = {"cdf": halves(left, right), "sf": halves(1 - left, 1 - right)}
     return Formula(halves(formula, formula), known, tails)

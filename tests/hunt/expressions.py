@@ -3,7 +3,7 @@
 import operator
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -24,6 +24,7 @@ class Expression:
     noise: float = 0.0
     """What a cdf of the samples may be off, beyond the error of independent ones."""
     value: str | None = None
+    operands: int = 1
 
 
 def _floor(v):
@@ -171,8 +172,22 @@ def _grown(choose, depth, symbolic):
             return result
 
 
+def _long(choose, count, usual):
+    """Sums, products and ratios of so many operands, mostly by one operation."""
+    if count == 1:
+        return _leaf(choose, False)
+    while True:
+        left = choose.choice([1, count - 1, count // 2])
+        parts = _long(choose, left, usual), _long(choose, count - left, usual)
+        rule = usual if choose.random() < 0.7 else choose.choice(BINARY[:5])
+        if _fits_floats(result := _applied(rule, *parts)):
+            return replace(result, operands=count)
+
+
 def expression(seed):
     choose = random.Random(seed)
+    if seed % 10 == 1 and seed > 1:
+        return _long(choose, choose.randint(3, 10), choose.choice(BINARY[:4]))
     if choose.random() < 0.05:
         text, law, draw = choose.choice(waits.WAITS)(choose)
         wait = Expression(text, lambda a: law(), draw, waits.NOISE)

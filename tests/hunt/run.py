@@ -23,6 +23,9 @@ import appl_py as ap
 EFFORT = 120_000
 """A small part of the default, so that the search goes wide. Running out is counted apart."""
 
+LONG_EFFORT = 1_000_000
+"""For a sum or product of many: about 15 s."""
+
 FAULTS = ("wrong", "raw exception", "hung")
 _SECONDS = 90
 
@@ -80,7 +83,8 @@ def examine(seed, subject="laws", before_each=lambda: None):
     outcomes, saved = [], ap.limits.effort
     turn = seed % len(listed[1:]) + 1  # costly laws get different checks
     try:
-        ap.limits.effort = EFFORT
+        long = subject == "laws" and case.expression.operands > 1
+        ap.limits.effort = LONG_EFFORT if long else EFFORT
         for check in [_builds, listed[0], *listed[turn:], *listed[1:turn]]:
             before_each()
             kind, detail = _outcome(check, case)

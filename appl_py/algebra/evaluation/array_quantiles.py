@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from appl_py.algebra.evaluation.arrays import (
     values_at,
     values_at_floats,
 )
+from appl_py.algebra.evaluation.bulk import MANY_POINTS, formula_at, in_bulk
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
@@ -25,20 +27,54 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.inputs.arrays import offsets
 from appl_py.arithmetic.inputs.binary import meant_by_float
 from appl_py.arithmetic.lazy import elementwise, np
-from appl_py.arithmetic.numeric.balls import as_float, ball, height
+from appl_py.arithmetic.numeric.balls import as_float, ball, height, on_balls
 from appl_py.arithmetic.numeric.floats import EPSILON, Floats
-from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, limited_effort, to_digits
+from appl_py.arithmetic.numeric.precision import (
+    accuracy,
+    aiming_at,
+    limited_effort,
+    to_digits,
+    working_precision,
+)
 from appl_py.arithmetic.numeric.roots import find_root
 
 _GRID = 16_385
 _LARGEST, _LEAST = 1.7e308, 1e-305
 _ROOT_BITS = 37
 _NEAR = 2.0**-24
+_STRETCH, _CELLS, _NODES = 0.25, 64, 15  # of the logarithm of a tail's mass
+_START = math.log(2) / _STRETCH
 
 
 def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) -> Any:
     """The quantile at each entry, or with `upper` at one less it. Fewer bits go unchecked."""
     levels = np.asarray(p, dtype=float).ravel()
+    if not upper and (found := in_bulk(law, "quantile", levels, min(bits, _ROOT_BITS + 2))):
+        result, left = found
+        result[left] = _by_formula(law, levels[left])
+        if len(left := left[np.isnan(result[left])]):
+            result[left] = _searched(law, levels[left], bits, upper)
+        return result.reshape(np.shape(p))
+    return _searched(law, levels, bits, upper).reshape(np.shape(p))
+
+
+def _by_formula(law: Law, levels: Any) -> list[float]:
+    """On balls, where floats cancel. NaN marks what is left."""
+    found, functions = [], {}
+    with working_precision(160):
+        for level, gap in zip(levels.tolist(), offsets(np.nan_to_num(levels)).tolist()):
+            if (formula := formula_at(law, "quantile", level)) is not None:
+                function = functions.get(formula) or functions.setdefault(
+                    formula, on_balls(formula)
+                )
+                value = function(arb(level) + arb(gap, abs(gap) * 2.0**-50))
+            found.append(
+                float(value) if formula is not None and accuracy(value) >= ARRAY_BITS else np.nan
+            )
+    return found
+
+
+def _searched(law: Law, levels: Any, bits: int, upper: bool) -> Any:
     result = np.full(levels.shape, np.nan)
     for level, side in ((0, 1), (1, -1)):
         if (levels == level).any():
@@ -64,7 +100,7 @@ def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) 
                 for level, guess in zip(exact, result[again[one]].tolist())
             ]
             result[again] = np.array(found)[back]
-    return result.reshape(np.shape(p))
+    return result
 
 
 def _single(law: Law, p: Expr, guess: float) -> float:
@@ -109,6 +145,59 @@ class Tail:
 
     def solve(self, masses: Floats, check: bool) -> tuple[Any, Any, Any]:
         """Where the tail has these masses, the number of each atom hit or -1, and what is sure."""
+        if len(masses.value) < MANY_POINTS or self.law.has_density == self.law.has_atoms:
+            return self._solved(masses, check)
+        x, sure = self._interpolated(masses) if self.law.has_density else self._looked_up(masses)
+        atoms, left = np.full(len(x), -1), np.flatnonzero(~sure)
+        if len(left):
+            x[left], atoms[left], sure[left] = self._solved(masses[left], check)
+        return x, atoms, sure
+
+    def _interpolated(self, masses: Floats) -> tuple[Any, Any]:
+        """From checked roots, by a polynomial on each short stretch of the mass's logarithm."""
+        chebyshev, steps = np.polynomial.chebyshev, np.log(masses.value) / -_STRETCH
+        cells = np.minimum(steps - _START, _CELLS).clip(0).astype(np.intp)
+        places, nodes = 2 * (steps - _START - cells) - 1, chebyshev.chebpts2(_NODES)
+        used = np.flatnonzero(np.bincount(cells, minlength=_CELLS + 1)[:_CELLS])
+        levels = np.exp(-_STRETCH * (_START + used + (nodes[:, None] + 1) / 2)).ravel()
+        terms, errors = np.zeros((_NODES, _CELLS + 1)), np.full(_CELLS + 1, np.inf)
+        if len(used):
+            roots, _, sure = (
+                part.reshape(_NODES, -1)
+                for part in self._solved(Floats(levels, 4 * EPSILON * levels), True)
+            )
+            fitted = np.linalg.solve(chebyshev.chebvander(nodes, _NODES - 1), np.nan_to_num(roots))
+            misfit = 2 * abs(fitted[-2:]).sum(0)
+            # A root next to zero cannot be checked, but the polynomial through it can.
+            errors[used] = np.where(
+                (~sure).sum(0) <= 1, misfit + 8 * EPSILON * abs(roots).max(0), np.inf
+            )
+            powers = np.array(
+                [
+                    np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, _NODES - 1 - k))
+                    for k in range(_NODES)
+                ]
+            )
+            terms[:, used] = powers.T @ fitted
+        x, slope = np.zeros(len(cells)), abs(terms[1]) * 2 / _STRETCH
+        for row in terms[::-1]:
+            x *= places
+            x += row[cells]
+        error = errors[cells] + slope[cells] * (masses.error / masses.value + 8 * EPSILON)
+        return x, (error <= abs(x) * 2.0**-_ROOT_BITS) & (abs(places) <= 1)
+
+    def _looked_up(self, masses: Floats) -> tuple[Any, Any]:
+        """In a table of the whole numbers between the least and the greatest."""
+        targets, size = -masses if self.upper else masses, len(masses.value)
+        if isinstance(self.law, Lattice):
+            low, high = self._whole_points(np.array([targets.value.min(), targets.value.max()]))
+            if abs(low) < 2**50 and high - low < size / 4:
+                heights = self._at(points := np.arange(low - 1, high + 1))
+                i = np.searchsorted(heights.value, targets.value).clip(1, len(points) - 1)
+                return points[i], _between(heights[i - 1], targets, heights[i])
+        return np.zeros(size), np.zeros(size, bool)
+
+    def _solved(self, masses: Floats, check: bool) -> tuple[Any, Any, Any]:
         law, targets = self.law, -masses if self.upper else masses
         size = len(targets.value)
         x, atoms, sure = np.zeros(size), np.full(size, -1), np.zeros(size, bool)

@@ -14,6 +14,7 @@ from flint import arb, fmpq
 from sympy import Expr, Rational, nan, oo
 
 from appl_py.algebra.evaluation import values
+from appl_py.algebra.evaluation.bulk import MANY_POINTS, in_bulk
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls, remembered
@@ -141,7 +142,25 @@ def _scalar(law: Law, kind: str, point: Expr) -> Any:
 def values_of(law: Law, kind: str, x: Any, bits: int = ARRAY_BITS, floor: float = 0.0) -> Any:
     """One kind of function at each entry. Errors under `floor` do not matter."""
     points = np.asarray(x, dtype=float).ravel()
+    if found := in_bulk(law, kind, points, bits):
+        result, left = found
+        if len(left):
+            result[left] = _estimates(law, kind, points[left], bits, floor).value
+        return (result if kind == "pdf" else result.clip(0, 1, out=result)).reshape(np.shape(x))
+    if law.whole and len(points) >= MANY_POINTS and (table := _whole_table(points, kind)):
+        return _estimates(law, kind, table[0], bits, floor).value[table[1]].reshape(np.shape(x))
     return _estimates(law, kind, points, bits, floor).value.reshape(np.shape(x))
+
+
+def _whole_table(x: Any, kind: str) -> tuple[Any, Any] | None:
+    """The few whole numbers that stand for many points, and the place of each point's own."""
+    whole = np.floor(x)
+    low, high = whole.min(), whole.max()
+    if not (abs(low) < 2**52 and high - low < len(x)) or (kind == "pmf" and (whole != x).any()):
+        return None
+    places = (whole - low).astype(np.intp)
+    seen = np.bincount(places) > 0
+    return np.flatnonzero(seen) + low, (np.cumsum(seen) - 1)[places]
 
 
 def values_at_floats(law: Law, kind: str, x: Any, bits: int, floor: float) -> Floats:

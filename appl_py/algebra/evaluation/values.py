@@ -14,7 +14,7 @@ from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls
 from appl_py.arithmetic.calculus.signs import UndecidedError, inside, known_sign
-from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.calculus.tidying import presented, textbook
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied
@@ -149,7 +149,8 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
             result[-1] = result[-1][0], x <= a
         elif singular or kind in ("pdf", "pmf", "hazard"):
             own = [a] * (a.is_finite is not False and not taken) + [b] * closed
-            found = list(_exceptions(law, kind, x, formula, [p for p in own if not p.is_infinite]))
+            finite = [p for p in own if not p.is_infinite]
+            found = list(_exceptions(law, kind, point, formula, finite))
             if result and found and found[0] == (result[-1][0], sympy.Eq(x, a)):
                 result[-1] = found.pop(0)[0], x <= a
             special += found
@@ -169,10 +170,19 @@ def _is_singular(formula: Expr, x: Expr, end: Expr) -> bool:
 
 
 def _exceptions(
-    law: Law, kind: str, x: Expr, formula: Expr, ends: list[Expr]
+    law: Law, kind: str, point: ExactPoint, formula: Expr, ends: list[Expr]
 ) -> Iterator[tuple[Expr, Any]]:
     """The ends of an interval at which its formula is not the function's value."""
+    x = point.value
     for end in ends:
+        if kind == "hazard" and law.has_density and law.has_atom(end):
+            mass, rest = (law.function(*pair) for pair in (("pmf", EXACT), ("sf", EXACT)))
+            if (own := mass(EXACT.point(end))) != 0:
+                yield (
+                    _share(own, own + substitute(rest(ExactPoint(X, point.probe)), end), EXACT),
+                    sympy.Eq(x, end),
+                )
+                continue
         try:
             claimed = formula.xreplace({x: end})
         except TypeError:  # a condition in it compares what is undefined there

@@ -30,7 +30,9 @@ from appl_py.arithmetic.calculus.solving import Piece, zeros
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.floats import Floats, on_floats
 from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature, with_cuts
 
 _Z = sympy.Dummy("z", real=True)
@@ -53,6 +55,8 @@ class Known:
     entropy: Expr | None = None
     centre: Expr | None = None
     sampler: Sampler | None = None
+    central: Expr | None = None
+    """The cdf less 1/2, in a form that floats keep better near the centre."""
 
 
 class Textbook(Law):
@@ -135,6 +139,17 @@ class Formula(Textbook):
         return self.interpolated(
             integrated(self, self.function("pdf", mode), kind, mode), kind, mode
         )
+
+    def float_pieces(self, kind: str) -> list[Piece]:
+        return self._formulas(kind)  # SymPy would turn erfc(-z) into 2 - erfc(z)
+
+    def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
+        found = super().floats(kind, x, doubt)
+        if self.known.central is not None and kind in ("cdf", "sf"):
+            near = np.flatnonzero(abs(found.value - 0.5) < 0.2)
+            gap = on_floats(self.known.central)(x[near], doubt)
+            found[near] = Floats(0.5) + (gap if kind == "cdf" else -gap)
+        return found
 
     @cached_property
     def _peaks(self) -> list[Expr]:

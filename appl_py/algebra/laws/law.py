@@ -117,6 +117,10 @@ class Law(Shape):
         density, rule = self.quick("pdf"), self.plain_quadrature(mode)
         return -Quadrature(lambda x: _x_log_x(density(x)), rule.ends, self.scale).integrate()
 
+    def float_pieces(self, kind: str) -> list[Piece]:
+        """`pieces`, in the form in which least cancels."""
+        return self.pieces(kind)
+
     def floats(self, kind: str, x: Any, doubt: float = 0.0) -> Floats:
         """A function on an array of points inside the support. NaN marks what it cannot give.
 
@@ -124,7 +128,9 @@ class Law(Shape):
         """
         result = Floats(np.full(x.shape, np.nan), np.zeros(x.shape))
         try:
-            for a, b, formula in self.pieces(kind) if kind != "pmf" and not self.costly else ():
+            for a, b, formula in (
+                self.float_pieces(kind) if kind != "pmf" and not self.costly else ()
+            ):
                 here = (as_float(a) < x) & (x < as_float(b))
                 part = on_floats(formula)(x[here], doubt)
                 result.value[here], result.error[here] = part.value, part.error

@@ -14,11 +14,13 @@ from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.kernel.terms import Steps, formula_of, plus
 from appl_py.algebra.laws.convergence import require_defined, value_of
 from appl_py.algebra.laws.counting import Counting
+from appl_py.algebra.laws.dice import Dice
 from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.lattice import Floored
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
+from appl_py.algebra.operations import counted
 from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
 from appl_py.algebra.operations.mapped import Mapped, branches_of
 from appl_py.algebra.operations.mixture import Mixed, Truncated
@@ -45,6 +47,8 @@ _LARGEST_EXACT_SAMPLE = 500
 
 def _constant_value(law: Law) -> Expr | None:
     """The one value of a law that has no other."""
+    if isinstance(law, Dice):
+        return law.low if law.low == law.high else None
     if isinstance(law, Kernel) and not law.has_density:
         places = {b for b, _ in law.measure.atoms}
         return to_sympy(places.pop()) if len(places) == 1 else None
@@ -76,6 +80,8 @@ def scale_and_shift(law: Law, slope: Expr, offset: Expr) -> Law:
         return constant(offset)
     if slope == 1 and offset == 0:
         return law
+    if not _too_long_to_pair(law, law) and (found := counted.affine(law, slope, offset)):
+        return found
     if isinstance(law, Kernel) or (ruled := by_rule("affine", law, slope, offset)) is None:
         if law.measure:
             return Kernel(law.measure.affine(element(slope), element(offset)))
@@ -86,14 +92,17 @@ def scale_and_shift(law: Law, slope: Expr, offset: Expr) -> Law:
 def add(first: Law, second: Law) -> Law:
     """X + Y."""
     if isinstance(first, Kernel) and isinstance(second, Kernel):
-        return Kernel(first.measure * second.measure)
+        return counted.of_two("sum", first, second) or Kernel(first.measure * second.measure)
     if ruled := by_rule("sum", first, second):
         return ruled
     for one, other in ((first, second), (second, first)):
         if (value := _constant_value(other)) is not None:
             return scale_and_shift(one, S.One, value)
-    if not _too_long_to_pair(first, second) and first.measure and second.measure:
-        return Kernel(first.measure * second.measure)
+    if not _too_long_to_pair(first, second):
+        if found := counted.of_two("sum", first, second):
+            return found
+        if first.measure and second.measure:
+            return Kernel(first.measure * second.measure)
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
             return total
@@ -148,6 +157,8 @@ def multiply(first: Law, second: Law) -> Law:
     for one, other in ((first, second), (second, first)):
         if (value := _constant_value(other)) is not None:
             return scale_and_shift(one, value, S.Zero)
+    if not _too_long_to_pair(first, second) and (found := counted.of_two("product", first, second)):
+        return found
     for one, other in ((first, second), (second, first)):
         if one.measure and other.measure and not other.has_density:
             size = len(other.measure.atoms) * (len(one.measure.atoms) + len(one.measure.jumps))
@@ -251,7 +262,10 @@ def _piecewise_linear_image(law: Law, measure: Measure, g: Expr) -> Measure | No
 
 def extreme(first: Law, second: Law, larger: bool) -> Law:
     """The larger or the smaller of X and Y."""
-    if not _too_long_to_pair(first, second) and first.measure and second.measure:
+    short = not _too_long_to_pair(first, second)
+    if short and (found := counted.of_two("larger" if larger else "smaller", first, second)):
+        return found
+    if short and first.measure and second.measure:
         a, b = first.measure.cdf, second.measure.cdf
         if larger:
             return Kernel(Measure.of_cdf(a * b))
@@ -298,6 +312,8 @@ def order_statistic(law: Law, rank: Expr, n: Expr) -> Law:
     """The value of a given rank among n copies."""
     if n == 1:
         return law
+    if found := counted.ranked(law, rank, n):
+        return found
     if not (law.measure and rank.is_Integer and n.is_Integer and n <= _LARGEST_EXACT_SAMPLE):
         return by_rule("rank", law, rank, n) or _in_kernel_if_finite(OrderStatistic(law, rank, n))
     # P(at least r of n) = Σ_j (-1)^(j-r)·C(j-1, r-1)·C(n, j)·F^j, by Horner's rule.

@@ -11,6 +11,7 @@ from flint import acb, arb, arb_poly
 from sympy import Expr, S, oo
 
 from appl_py.algebra.kernel.measure import common_step
+from appl_py.algebra.laws.dice import Dice, counts_of
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law, divergences
@@ -22,6 +23,7 @@ from appl_py.algebra.operations.mixture import merged
 from appl_py.algebra.operations.rules import recognised
 from appl_py.arithmetic.calculus.signs import compare, inside
 from appl_py.arithmetic.calculus.solving import Piece
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import element, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
@@ -79,6 +81,8 @@ class Sum(Binary):
         return -oo if kind == "cdf" else z - law.high, oo if kind == "sf" else z - law.low
 
     def _function(self, kind: str, mode: Mode) -> Function:
+        if mode.exact and self.whole and (counted := self._counted()):
+            return counted.function(kind, mode)
         direct = super()._function(kind, mode)
         if not (mode.exact and (self.first.endless or self.second.endless)):
             return direct
@@ -101,6 +105,16 @@ class Sum(Binary):
         if not (self.made_by and (formula := recognised("density", self))):
             return None
         return [(a, b, formula(inside(a, b))) for a, b in self.intervals()]
+
+    @remembered
+    def _counted(self) -> Law | None:
+        """Long masses, which were left apart until an exact one is asked for."""
+        parts = [law._counted() if isinstance(law, Sum) else law for law in self.operands]
+        first, second = (law and counts_of(law) for law in parts)
+        if not (first and second):
+            return None
+        count_work((len(first.values) + len(second.values)) * (first.bits + second.bits) / 4000)
+        return Dice(first + second)
 
     @remembered
     def _twin(self) -> Law | None:

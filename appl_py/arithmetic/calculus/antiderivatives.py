@@ -19,6 +19,7 @@ _MOST_STEPS = 120
 _DEEPEST = 6
 _RULE_WORK = 100
 _HIGHEST_POWER = 60
+_LONGEST_EXPONENT = 11  # bits
 _BY_PARTS = (log, sympy.erf, sympy.erfc, sympy.atan, sympy.asin, sympy.expint, sympy.uppergamma)
 
 
@@ -135,7 +136,10 @@ class Integrator:
         if (
             self.sign(y) == 1
             and self.sign(rate) == -1
-            and not (order.is_Number and (abs(order) > _HIGHEST_POWER or height(order) > 16))
+            and not (
+                order.is_Number
+                and (abs(order) > _HIGHEST_POWER or height(order) > _LONGEST_EXPONENT)
+            )
         ):
             return -scale * sympy.uppergamma(order, u) / (q * (-rate) ** order)
         return scale * sympy.Ei(-u) / q if order == 0 else None
@@ -183,7 +187,9 @@ class Integrator:
                 rest = ratio.xreplace({y: exp(u)})
             elif inner.func is exp and inner.args[0].subs(y, 0) == 0:
                 # SymPy may not end on an exponent that holds log(u), or a long fraction.
-                if term.has(log(y)) or any(height(f.args[0]) > 20 for f in term.atoms(exp)):
+                if term.has(log(y)) or any(
+                    height(f.args[0]) > _LONGEST_EXPONENT for f in term.atoms(exp)
+                ):
                     continue
                 plain = ratio.xreplace({y: log(u) / inner.args[0].diff(y)})
                 rest = plain.replace(exp, lambda e: exp(sympy.expand_mul(e)))

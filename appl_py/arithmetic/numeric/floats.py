@@ -20,6 +20,19 @@ from appl_py.arithmetic.numeric.balls import as_float, translate
 
 EPSILON = 2.0**-53
 _SMALLEST = 5e-324
+_IN_NUMPY = "exp log asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+_WAVES = ("sin", "cos", "tan")
+_IN_SCIPY = {
+    sympy.erf: "erf",
+    sympy.erfc: "erfc",
+    sympy.erfinv: "erfinv",
+    sympy.erfcinv: "erfcinv",
+    sympy.gamma: "gamma",
+    sympy.besselk: "kv",
+    special.GammaBelow: "gammainc",
+    special.GammaAbove: "gammaincc",
+    special.BetaBelow: "betainc",
+}
 
 
 class Floats:
@@ -91,22 +104,10 @@ def _wave(function: Callable[..., Any]) -> Callable[[Floats], Floats]:
 
 @lru_cache(maxsize=1)
 def _functions() -> dict[Any, Callable[..., Floats]]:
-    plain = "exp log asin acos atan sinh cosh tanh asinh acosh atanh"
-    table = {getattr(sympy, name): _mapped(getattr(np, name)) for name in plain.split()}
-    table |= {getattr(sympy, name): _wave(getattr(np, name)) for name in ("sin", "cos", "tan")}
+    table = {getattr(sympy, name): _mapped(getattr(np, name)) for name in _IN_NUMPY}
+    table |= {getattr(sympy, name): _wave(getattr(np, name)) for name in _WAVES}
     table[sympy.Abs] = lambda x: Floats(abs(x.value), x.error)
-    names = {
-        sympy.erf: "erf",
-        sympy.erfc: "erfc",
-        sympy.erfinv: "erfinv",
-        sympy.erfcinv: "erfcinv",
-        sympy.gamma: "gamma",
-        sympy.besselk: "kv",
-        special.GammaBelow: "gammainc",
-        special.GammaAbove: "gammaincc",
-        special.BetaBelow: "betainc",
-    }
-    return table | {function: _of_scipy(name) for function, name in names.items()}
+    return table | {function: _of_scipy(name) for function, name in _IN_SCIPY.items()}
 
 
 def _unknown(node: Any, walk: Any) -> Any:
@@ -126,6 +127,15 @@ def on_floats(expr: Expr) -> Callable[..., Floats]:
     return lambda x, doubt=0.0: _evaluated(function, Floats(x, doubt and doubt * abs(x)))
 
 
+@lru_cache(maxsize=512)
+def on_bare_floats(expr: Expr) -> Callable[[Any], Any]:
+    """The same steps without their errors, for points where those are known to be small."""
+    table = {getattr(sympy, name): getattr(np, name) for name in (*_IN_NUMPY, *_WAVES)}
+    table |= {function: getattr(scipy.special, name) for function, name in _IN_SCIPY.items()}
+    return translate(expr, table | {sympy.Abs: abs}, lambda c: nearest_float(c).value, _unknown)
+
+
+@lru_cache(maxsize=2048)
 def nearest_float(expr: Expr) -> Floats:
     """An exact number, with the error of its rounding."""
     value = np.float64(as_float(expr))
