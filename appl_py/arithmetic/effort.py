@@ -17,7 +17,7 @@ SEARCH_SHARE = 1 / 12
 
 _left: ContextVar[list[float] | None] = ContextVar("effort", default=None)
 _patience: ContextVar[list[float] | None] = ContextVar("patience", default=None)
-_PATIENCE_SHARE = 1 / 100
+_PATIENCE_SHARE = 1 / 50
 
 
 class ExhaustedError(PrecisionError):

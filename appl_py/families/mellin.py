@@ -219,7 +219,9 @@ def _member(form: Mellin, named_only: bool) -> Law | None:
     if (found := _positive(form)) is None:
         return None
     law, power = found[0]._law, found[1]
-    factor = simplified(refined(form.scale / mellin_of(law).scale ** power)) * form.sign
+    if (own := mellin_of(law)) is None:
+        return None
+    factor = simplified(refined(form.scale / own.scale**power)) * form.sign
     return _stretched(law, factor, power) if not named_only or factor == power == 1 else None
 
 

@@ -21,7 +21,9 @@ def family_of(law: Law) -> tuple[Any, ...]:
     """A name and parameters. A "Gamma" read from the kernel may have a negative rate."""
     if law.family[0] or not isinstance(law, Kernel) or law.has_atoms or len(law.measure.jumps) > 2:
         return law.family
-    terms = [(*map(to_sympy, key), coefficients(p)) for key, p in law.measure.jumps.items()]
+    terms: list[Any] = [
+        (*map(to_sympy, key), coefficients(p)) for key, p in law.measure.jumps.items()
+    ]
     if any(c != 0 or any(a != 0 for a in values[:-1]) for _, _, c, values in terms):
         return law.family
     (place, rate, _, values), *rest = terms

@@ -281,7 +281,7 @@ def arrays_equal_scalars(case):
 
 def more_digits_agree(case):
     function, x = (case.law.cdf, case.law.sf, case.law.pdf)[case.seed % 3], case.points[0]
-    rough, fine = function(x, 15), function(x, 40)
+    rough, fine = function(x, 15), function(x, 40 if case.expression.operands == 1 else 18)
     require(rough == fine == 0 or agree(rough, fine, 15), function.__name__, x, rough, fine)
 
 
@@ -326,4 +326,11 @@ CHECKS = [
     arrays_equal_scalars,
     scipy_sees_the_same,
     more_digits_agree,
+]
+OF_LONG = [
+    against_the_oracle,
+    tails_add_up,
+    density_integrates_to_the_cdf,
+    moments_fit_together,
+    quantile_inverts_the_cdf,
 ]

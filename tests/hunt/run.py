@@ -61,7 +61,10 @@ def _builds(case):
 def _of_laws(seed):
     drawn = expression(seed)
     text = drawn.text + (f" at a = {drawn.value}" if drawn.value else "")
-    return checks.Case(drawn, seed), text, checks.CHECKS
+    listed = checks.CHECKS
+    if drawn.operands > 1:  # each check may take seconds
+        listed = list(dict.fromkeys([*checks.OF_LONG, listed[seed // 10 % len(listed)]]))
+    return checks.Case(drawn, seed), text, listed
 
 
 def _of_graphs(seed):

@@ -60,7 +60,7 @@ def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) 
 
 def _by_formula(law: Law, levels: Any) -> list[float]:
     """On balls, where floats cancel. NaN marks what is left."""
-    found, functions = [], {}
+    found, functions = [], dict[Expr, Any]()
     with working_precision(160):
         for level, gap in zip(levels.tolist(), offsets(np.nan_to_num(levels)).tolist()):
             if (formula := formula_at(law, "quantile", level)) is not None:

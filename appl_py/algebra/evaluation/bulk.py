@@ -38,7 +38,7 @@ def _quantile(name: str, *parameters: Expr) -> list[Piece]:
 
 @remembered
 def _pieces(law: Law, kind: str) -> list[tuple[float, float, Expr]]:
-    if not law.family[0] or law.has_atoms or law.costly:
+    if kind == "pmf" or not law.family[0] or law.has_atoms or law.costly:
         return []
     if (
         law.measure

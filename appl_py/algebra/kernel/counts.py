@@ -99,7 +99,7 @@ class Counts:
         largest = max(abs(part[end]) for part in values for end in (0, -1))
         if pairs > _MANY_PAIRS and largest < 2**31 and self.bits + other.bits <= 53:
             distinct, places = np.unique(operation.outer(*values), return_inverse=True)
-            weights = np.outer(*([float(w) for w in part.weights] for part in (self, other)))
+            weights = np.outer(list(map(float, self.weights)), list(map(float, other.weights)))
             totals = np.bincount(places.ravel(), weights.ravel()).astype(np.int64)
             return Counts(distinct.tolist(), totals.tolist(), unit)
         found: dict[int, Any] = defaultdict(int)

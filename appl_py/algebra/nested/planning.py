@@ -93,11 +93,11 @@ def errors_of(pairs: Pairs) -> tuple[float, float]:
 
 
 def _convolved(pairs: Pairs, grade: Grade) -> Table:
-    convolution, offsets = Convolution(pairs), {}
+    convolution, offsets = Convolution(pairs), list[Wide]()
 
     def sample(sides: list[Side], side: Any, distance: Wide, allowed: Any) -> tuple[Wide, Any]:
         if not offsets:
-            offsets[0] = convolution.offsets([own.base for own in sides])
+            offsets.append(convolution.offsets([own.base for own in sides]))
         step = distance * np.array([float(own.direction) for own in sides])[side]
         values, errors = convolution.at(offsets[0], side, step, allowed)
         return values, np.where(np.isfinite(errors), errors, 0.0)

@@ -150,7 +150,7 @@ class Binary(Law):
     def _finite_mean(self, g: Expr, mode: Mode) -> arb:
         """Atom by atom, since the whole density has a break and a term for each of them."""
         first, second = self.first, self.second
-        if first.has_density or second.has_atoms or second.costly:
+        if first.has_density or second.has_atoms or second.nesting == math.inf:
             return super()._finite_mean(g, mode)
 
         function, cuts = on_balls(g), list(map(ball, rough_points(self, g)))

@@ -168,6 +168,9 @@ def multiply(first: Law, second: Law) -> Law:
             )
     if found := _over_components(multiply, first, second):
         return found
+    for inner, other in ((first, second), (second, first)):  # atoms outermost, as in a sum
+        if isinstance(inner, Product) and other.has_density and not inner.first.has_density:
+            return Product(inner.first, multiply(inner.second, other))
     return recognised("power", product := Product(first, second)) or product
 
 

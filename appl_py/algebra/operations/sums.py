@@ -86,7 +86,11 @@ class Sum(Binary):
         direct = super()._function(kind, mode)
         if not (mode.exact and (self.first.endless or self.second.endless)):
             return direct
-        routes = [direct, partial(self._by_transform, kind), partial(self._by_series, kind)]
+        routes: list[Function] = [
+            direct,
+            partial(self._by_transform, kind),
+            partial(self._by_series, kind),
+        ]
         if kind in ("cdf", "sf"):
             opposite = super()._function("sf" if kind == "cdf" else "cdf", mode)
             routes.insert(1, lambda z: 1 - opposite(z))

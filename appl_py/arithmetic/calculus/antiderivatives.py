@@ -6,6 +6,7 @@ from itertools import product
 import sympy
 from sympy import Expr, S, exp, log
 from sympy.integrals.manualintegrate import manualintegrate
+from sympy.simplify.fu import TR8
 
 from appl_py.arithmetic.calculus.signs import known_sign, witness
 from appl_py.arithmetic.effort import count_work
@@ -272,7 +273,7 @@ class Integrator:
         return c**q * (c / (sign * m)) ** a * size * BetaBelow(a, b, place)
 
     def _classical(self, term: Expr, y: Expr, depth: int) -> Expr | None:
-        """Small cases of sines, and of the root of a quadratic, on which SymPy's own rules end."""
+        """Small cases of sines; and of the root of a quadratic, on which SymPy's own rules end."""
         p, shapes, others = split_term(term, y)
         if not (_natural(p) and p <= 6 and 0 < len(others) <= 2) or len(term.free_symbols) > 3:
             return None
@@ -285,10 +286,33 @@ class Integrator:
         )
         (base, power), *more = parts
         arc = not (shapes or more) and abs(power) == S.Half and base.is_polynomial(y)
-        if waves or (arc and sympy.degree(base, y) == 2):
+        if waves:
+            return _of_waves(int(p), shapes.get(y, S.Zero), sympy.Mul(*others), y) * exp(
+                shapes.get(S.One, 0)
+            )
+        if arc and sympy.degree(base, y) == 2:
+            count_work(20 * _RULE_WORK)
             result = manualintegrate(term, y)
             return None if result.has(sympy.Integral, sympy.Piecewise) else result
         return None
+
+
+def _of_waves(p: int, a: Expr, waves: Expr, y: Expr) -> Expr:
+    """∫ yᵖ·exp(a·y)·waves: the products become sums, and each goes by parts."""
+    while waves != (waves := sympy.expand_mul(TR8(waves))):
+        count_work(_RULE_WORK)
+    total = S.Zero
+    for wave, factor in terms_of(waves, y).items():
+        b = wave.args[0].diff(y) if wave != 1 else S.Zero
+        if (size := a * a + b * b) == 0:
+            total += factor * y ** (p + 1) / (p + 1)
+            continue
+        if known_sign(size) != 1:
+            raise NoClosedFormError("an integral has no closed form")
+        for k in range(p + 1):
+            wave = sympy.expand_mul((a * wave - wave.diff(y)) / size)
+            total += factor * (-1) ** k * sympy.ff(p, k) * y ** (p - k) * exp(a * y) * wave
+    return sympy.expand_mul(total)
 
 
 def _argument(factor: Expr, y: Expr) -> Expr:

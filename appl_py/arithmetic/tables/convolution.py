@@ -26,7 +26,7 @@ _BLOCK = 384  # cells that stay in the processor's cache
 _MOST_ROWS = 20_000
 _STEEPEST = 48  # the change of the logarithm over a cell that its nodes can follow
 _MOST_ROUNDS = 40
-_TURNS = (-9.0, -2.5, 2.5, 9.0)  # log(1 + eᵗ) is singular at ±πi
+_TURNS = (-62.0, -28.0, -9.0, -2.5, 2.5, 9.0, 28.0, 62.0)  # log(1 + eᵗ) is singular at ±πi
 _END_ERROR = 2.0**-100
 _TOUCHING = -1500.0  # stands for log 0
 
@@ -48,10 +48,9 @@ class _Cells:
 
     @staticmethod
     def joined(parts: list[_Cells]) -> _Cells:
-        columns = (list(column) for column in zip(*(vars(part).values() for part in parts)))
-        return _Cells(
-            *(Wide.joined(c) if isinstance(c[0], Wide) else np.concatenate(c) for c in columns)
-        )
+        columns: Any = (list(column) for column in zip(*(vars(part).values() for part in parts)))
+        joiners: Any = {True: Wide.joined, False: np.concatenate}
+        return _Cells(*(joiners[isinstance(c[0], Wide)](c) for c in columns))
 
     def cut(self, share: Any) -> _Cells:
         middle = self.start + (self.stop - self.start).high * share
@@ -220,7 +219,7 @@ class Convolution:
             mean = rule.weights.high[:, 0] @ values
             # The rule is exact to twice the degree, so its error is about the square of this.
             share = (abs(rule.last @ values).sum(0) / mean - 4e-16 * self._roughness(cells)).clip(0)
-            rough = mean * half * share**2 > allowed[owner]
+            rough = mean * half * 16 * share**2 > allowed[owner]
             done.append(cells[~rough])
             found.append((mean * half)[~rough])
             if not rough.any():

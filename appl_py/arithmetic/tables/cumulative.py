@@ -6,17 +6,47 @@ from typing import Any
 
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.arithmetic.tables import wide
-from appl_py.arithmetic.tables.fitting import parted
+from appl_py.arithmetic.tables.fitting import Outline, parted, tabulate
 from appl_py.arithmetic.tables.panels import FAR, NODES, NOTHING, Panels, fitted, line, nodes_of
-from appl_py.arithmetic.tables.table import Table
+from appl_py.arithmetic.tables.table import PLACE_BITS, Table, UntabledError
 from appl_py.arithmetic.tables.wide import Wide, where
 
 
 def cumulative(table: Table, upper: bool) -> Table:
     """The mass below each point, or above it. It is right to `relative`, but for `lost`."""
     with np.errstate(all="ignore"):
-        return _cumulative(table, -1 if upper else 1)
+        way = -1 if upper else 1
+        return _cumulative(_graded(table, way), way)
+
+
+def _graded(table: Table, way: int) -> Table:
+    """Where a smooth density starts, the logarithm of its integral is not smooth."""
+    panels, sides = table.panels, table.sides
+    masses = np.bincount(panels.side, table.masses.high, len(sides))
+    before = (np.cumsum(masses[::way]) - masses[::way])[::way]
+    starts = [i for i, side in enumerate(sides) if side.direction == way and side.shift > 0]
+    if not (graded := [i for i in starts if before[i] < masses[i] / 64]) or not table.breaks:
+        return table
+    with working_precision(PLACE_BITS):
+        shifts, (low, centre, high) = Wide.of(side.shift for side in sides), table.quartiles
+        bounded = table.is_bounded(0), table.is_bounded(-1)
+        outline = Outline(
+            table.breaks, bounded, table.peaks, centre, (high - low).mid() / 2, graded
+        )
+
+    def sample(_: Any, side: Any, distance: Wide, allowed: Any) -> tuple[Wide, Any]:
+        u = wide.log(distance + shifts[side], True)
+        index = panels.containing(side, u.high).clip(None, len(panels.side) - 1)
+        return where(panels.side[index] == side, panels.at(index, u) - u, NOTHING), np.zeros(
+            len(side)
+        )
+
+    found = tabulate(sample, outline, table.grade, table.relative, table.lost)
+    if found is None or not found.mass.overlaps(table.mass):
+        raise UntabledError("a table does not hold the whole mass")
+    return found
 
 
 def _running(values: Wide) -> Wide:
@@ -51,23 +81,13 @@ def _cumulative(table: Table, way: int) -> Table:
         zip(panels.side.tolist(), panels.low.tolist(), panels.high.tolist())
     ):
         straight = not panels.terms.high[2:, i].any()
-        if (
-            straight
-            and before.high[i] == 0
-            and FAR in (-low, high)
-            and (slope := panels.powers.high[1, i])
-        ):
+        slope = panels.powers[1:2, i]
+        if straight and before.high[i] == 0 and FAR in (-low, high) and slope.high[0]:
             start = panels.terms[:1, i] - wide.log(
-                Wide(np.array([abs(slope)])), True
-            )  # the integral of a tangent
-            rows.append(
-                (
-                    side,
-                    low,
-                    high,
-                    line(low, high, panels.middle[i], start + panels.middle[i], slope + 1),
-                )
-            )
+                slope * np.sign(slope.high), True
+            )  # a line's integral
+            middle = panels.middle[i]
+            rows.append((side, low, high, line(low, high, middle, start + middle, slope + 1.0)))
         elif not straight or table.masses.high[i] > table.lost:
             waiting.append((i, low, high))
         else:

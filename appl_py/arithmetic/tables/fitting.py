@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.arithmetic.tables.grades import Grade
 from appl_py.arithmetic.tables.panels import NODES, NOTHING, Panels, fitted, line, nodes_of
 from appl_py.arithmetic.tables.table import PLACE_BITS, Side, Table, UntabledError
-from appl_py.arithmetic.tables.wide import Wide, exp
+from appl_py.arithmetic.tables.wide import Wide, exp, reciprocal
 
 Sampler = Callable[[list[Side], Any, Wide, Any], tuple[Wide, Any]]
 """Takes sides, and for each point its side, its distance from the base, and the relative error
@@ -38,6 +38,8 @@ class Outline(NamedTuple):
     marks: Sequence[arb]
     centre: arb
     scale: arb
+    graded: Collection[int] = ()
+    """Sides whose anchors must lie on their bases."""
 
 
 def rounded_edge(u: float, width: float) -> float:
@@ -116,6 +118,7 @@ class _Fit:
         found = {}
         for k, i in enumerate(used):
             alive = values.high[:, k].min() > self.floor + 8 and np.ptp(values.high[:, k]) < 30
+            alive &= i not in self.outline.graded
             if alive and misfits[k] <= max(self.grade.tolerance, 4 * errors[:, k].min()):
                 self.keep(
                     i,
@@ -135,7 +138,7 @@ class _Fit:
     ) -> None:
         self.rows.append((side, low, high, terms))
         widths = np.gradient(nodes_of(np.array([low]), np.array([high])).high[:, 0])
-        self.errors.append((errors, np.exp(values) * widths))
+        self.errors.append((errors + self.grade.tolerance / 8, np.exp(values) * widths))
 
     def first_edges(self, i: int, start: float | None) -> tuple[list[float], list[float]]:
         """The edges that any side gets, and its marks."""
@@ -272,14 +275,17 @@ class _Fit:
                 continue
             signs = float(sign) ** np.arange(NODES)[:, None]
             value = (terms * signs).sum()
-            slope = float((np.arange(NODES) @ (terms.high * signs))[0]) * sign * 2 / (high - low)
+            tangent = (terms * (np.arange(NODES)[:, None] * signs * sign)).sum() * reciprocal(
+                np.array([(high - low) / 2])
+            )
+            slope = float(tangent.high[0])
             a, b = sorted((edge, end))
             if sign * slope < 0:
                 # It is off by as much as the last panel bends, and it stops at last.
                 bend = float(np.arange(NODES)[2:] ** 2 @ abs(terms.high[2:, 0])) / (high - low) ** 2
-                doubt = min(64 * bend / slope**2 + 2.0**-44 + math.exp(-abs(slope) * (b - a)), 1)
+                doubt = min(64 * bend / slope**2 + math.exp(-abs(slope) * (b - a)), 1)
                 self.lost += doubt * math.exp(value.high[0]) / abs(slope)
-                self.rows.append((i, a, b, line(a, b, edge, value, slope)))
+                self.rows.append((i, a, b, line(a, b, edge, value, tangent)))
             elif value.high[0] < self.floor + 4:
                 self.rows.append((i, a, b, empty))
             else:
@@ -292,7 +298,8 @@ class _Fit:
         reached = np.searchsorted(
             np.cumsum(masses[order]), 256 * math.exp(self.floor) / self.grade.tolerance
         )
-        relative = errors[order[min(reached, len(order) - 1)]]
+        relative = errors[order[min(int(reached), len(order) - 1)]]
+        relative = min(relative, 4 * self.grade.tolerance + 4 * (errors @ masses) / masses.sum())
         return float(relative), self.lost + float((errors - relative).clip(0) @ masses)
 
 

@@ -11,7 +11,7 @@ from flint import arb, arb_mat, fmpz_poly
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.arithmetic.tables.grades import Grade
-from appl_py.arithmetic.tables.wide import Wide, polynomial
+from appl_py.arithmetic.tables.wide import Wide, polynomial, reciprocal
 
 NODES = 24
 FAR = 3000.0
@@ -72,11 +72,11 @@ def fitted(values: Wide) -> tuple[Wide, Any]:
     return both[:NODES], abs(both.high[NODES:]).sum(0)
 
 
-def line(low: float, high: float, start: float, value: Wide, slope: float) -> Wide:
+def line(low: float, high: float, start: float, value: Wide, slope: Any) -> Wide:
     """The terms of the line through one point."""
-    terms = Wide(np.zeros((NODES, 1)))
-    terms[0] = value + Wide(np.array([slope])) * ((low + high) / 2 - start)
-    terms[1] = Wide(np.array([slope])) * ((high - low) / 2)
+    terms, slope = Wide(np.zeros((NODES, 1))), Wide(np.zeros(1)) + slope
+    terms[0] = value + slope * ((low + high) / 2 - start)
+    terms[1] = slope * ((high - low) / 2)
     return terms
 
 
@@ -107,8 +107,7 @@ class Panels:
     @cached_property
     def powers(self) -> Wide:
         """The terms in the distance from the middle."""
-        half = (self.high - self.low) / 2
-        inverse = Wide(1 / half) + (1.0 - Wide(1 / half) * half).high / half
+        inverse = reciprocal((self.high - self.low) / 2)
         result, factor = Wide(self.terms.high.copy(), self.terms.low.copy()), inverse
         for k in range(1, NODES):
             result[k], factor = result[k] * factor, factor * inverse

@@ -112,6 +112,11 @@ def scaled(x: Any, factor: Any) -> Any:
     return Wide(x.high * factor, x.low * factor) if isinstance(x, Wide) else x * factor
 
 
+def reciprocal(x: Any) -> Wide:
+    """Of floats."""
+    return Wide(1 / x) + (1.0 - Wide(1 / x) * x).high / x
+
+
 def where(condition: Any, first: Any, second: Any) -> Any:
     if not isinstance(first, Wide):
         return np.where(condition, first, second)
