@@ -17,7 +17,19 @@ from appl_py.arithmetic.errors import (
     UnstableQueueError,
 )
 from appl_py.arithmetic.limits import limits
-from appl_py.families.continuous import ArcSine, Beta, Cauchy, Gumbel, Logistic, Normal, StudentT
+from appl_py.families.continuous import (
+    ArcSine,
+    Beta,
+    Cauchy,
+    ExtremeValue,
+    GeneralizedNormal,
+    Gumbel,
+    HyperbolicSecant,
+    LogGamma,
+    Logistic,
+    Normal,
+    StudentT,
+)
 from appl_py.families.discrete import (
     Benford,
     Bernoulli,
@@ -31,6 +43,7 @@ from appl_py.families.discrete import (
     Mixture,
     NegativeBinomial,
     Poisson,
+    Zipf,
 )
 from appl_py.families.exact import (
     Erlang,
@@ -41,11 +54,16 @@ from appl_py.families.exact import (
     Triangular,
     Uniform,
 )
+from appl_py.families.kolmogorov import KolmogorovSmirnov
 from appl_py.families.lifetimes import (
+    IDB,
+    ArcTangent,
     Chi,
     ChiSquare,
+    ExponentialPower,
     F,
     Gamma,
+    GeneralizedPareto,
     Gompertz,
     InverseGamma,
     InverseGaussian,
@@ -53,16 +71,21 @@ from appl_py.families.lifetimes import (
     LogNormal,
     Lomax,
     Makeham,
+    Muth,
     Pareto,
     Rayleigh,
     Weibull,
 )
+from appl_py.families.masses import from_pmf
 from appl_py.markov.phasetype import PhaseType
 from appl_py.output.latex import to_latex
 from appl_py.output.tables import Table
 from appl_py.sweeping import Sweep, sweep
 
 if TYPE_CHECKING:
+    from appl_py.fitting.estimation import fit
+    from appl_py.fitting.goodness import ks_test
+    from appl_py.fitting.results import Fit
     from appl_py.simulation.estimates import Simulation
     from appl_py.simulation.models import simulate
     from appl_py.variables.bayes import posterior
@@ -84,8 +107,10 @@ if TYPE_CHECKING:
     from appl_py.variables.variable import RandomVariable
 
 __all__ = [
+    "IDB",
     "ApplError",
     "ArcSine",
+    "ArcTangent",
     "Benford",
     "Bernoulli",
     "Beta",
@@ -101,18 +126,26 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Exponential",
+    "ExponentialPower",
+    "ExtremeValue",
     "F",
+    "Fit",
     "Gamma",
+    "GeneralizedNormal",
+    "GeneralizedPareto",
     "Geometric",
     "Gompertz",
     "Gumbel",
+    "HyperbolicSecant",
     "Hyperexponential",
     "Hypergeometric",
     "Hypoexponential",
     "InverseGamma",
     "InverseGaussian",
     "JointDistribution",
+    "KolmogorovSmirnov",
     "Laplace",
+    "LogGamma",
     "LogLogistic",
     "LogNormal",
     "Logistic",
@@ -121,6 +154,7 @@ __all__ = [
     "Mixture",
     "Multinomial",
     "MultivariateNormal",
+    "Muth",
     "NegativeBinomial",
     "NoClosedFormError",
     "Normal",
@@ -141,16 +175,20 @@ __all__ = [
     "Uniform",
     "UnstableQueueError",
     "Weibull",
+    "Zipf",
     "correlation",
     "covariance",
     "covariance_matrix",
+    "fit",
     "from_cdf",
     "from_hazard",
     "from_joint_pdf",
     "from_joint_pmf",
     "from_pdf",
+    "from_pmf",
     "from_sf",
     "joint_of_sums",
+    "ks_test",
     "limits",
     "maximum",
     "minimum",
@@ -166,6 +204,9 @@ __all__ = [
 old_names.install()
 
 _ON_FIRST_USE = {  # few programs need them, and the simulators load all the queues
+    "fitting.estimation": "fit",
+    "fitting.goodness": "ks_test",
+    "fitting.results": "Fit",
     "simulation.estimates": "Simulation",
     "simulation.models": "simulate",
     "variables.variable": "RandomVariable",

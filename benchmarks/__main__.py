@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-PARTS = ("goals", "peers", "rivals", "nested", "growth", "release", "variables", "chains")
+PARTS = (
+    "goals",
+    "peers",
+    "rivals",
+    "nested",
+    "growth",
+    "release",
+    "variables",
+    "chains",
+    "fitting",
+)
 
 for part in sys.argv[1:] or PARTS:
     print(f"\n## {part}\n", flush=True)

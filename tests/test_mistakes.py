@@ -77,6 +77,11 @@ GOOD = {
     "state": 0,
     "within": 1,
     "share": 0.5,
+    "family": ap.Exponential,
+    "lists": [["1"], [0, 1], ["Continuous", "PDF"]],
+    "base": 2,
+    "rho": 0.5,
+    "prior": U,
 }
 SPECIAL = {
     "PhaseType": {"initial": [1, 0]},
@@ -93,6 +98,14 @@ SPECIAL = {
     "from_joint_pmf": {"masses": {(0, 1): 1}},
     "MultivariateNormal": {"mean": [0], "covariance": [[1]]},
     "Multinomial": {"chances": [0.5, 0.5]},
+    "from_pmf": {"k": "k", "expr": "1/2"},
+    "Zipf": {"index": 2},
+    "ZipfRV": {"index": 2},
+    "PhaseTypeRV": {"initial": [1, 0]},
+    **{
+        name: {"X": ap.Exponential("r")}
+        for name in ("MLE", "MOM", "Posterior", "PosteriorPredictive")
+    },
     "from_hazard": {"x": "x", "support": (0, "oo")},
 }
 NEVER_VALID = [object(), math.nan, "1,5", 2j, [[None, 2], [3]], b"1"]
@@ -118,6 +131,7 @@ OBJECTS = [
     ap.Exponential(2),
     ap.Poisson(2),
     ap.RandomVariable(ap.Exponential(2)),
+    ap.fit(ap.Exponential, [1, 2]),
     TRANSIENT,
     TRANSIENT.joint_sojourn(1, 2),
     markov.MarkedArrivals(-1, [1]),
@@ -131,7 +145,7 @@ OBJECTS = [
     queues.IsraeliQueue(1, 3, 1, 4, 0.5, 2, 4),
     queues.QPolicyQueue(1, 4, 0.5, None, 4),
 ]
-RESULTS = (ap.Distribution, ap.JointDistribution, ap.Table, Exception)
+RESULTS = (ap.Distribution, ap.Fit, ap.JointDistribution, ap.Table, Exception)
 
 
 def entries():

@@ -48,7 +48,7 @@ def from_pdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     >>> from_pdf("3*x**2", "x", support=(0, 1)).mean()
     3/4
     """
-    return _from_formula("pdf", *_read(expr, x, support))
+    return _from_formula("pdf", *read_formula(expr, x, support))
 
 
 def from_cdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
@@ -57,7 +57,7 @@ def from_cdf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     >>> from_cdf("1 - exp(-x)/2", "x", support=(0, "oo")).pmf(0)
     1/2
     """
-    return _from_formula("cdf", *_read(expr, x, support))
+    return _from_formula("cdf", *read_formula(expr, x, support))
 
 
 def from_sf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
@@ -66,7 +66,7 @@ def from_sf(expr: Any, x: Any = "x", support: Any = (-oo, oo)) -> Distribution:
     >>> from_sf("1/x**3", "x", support=(1, "oo")).mean()
     3/2
     """
-    formula, low, high = _read(expr, x, support)
+    formula, low, high = read_formula(expr, x, support)
     return _from_formula("cdf", 1 - formula, low, high)
 
 
@@ -76,13 +76,16 @@ def from_hazard(expr: Any, x: Any = "x", support: Any = (0, oo)) -> Distribution
     >>> from_hazard("2*x", "x").sf(3)
     exp(-9)
     """
-    return _from_formula("hazard", *_read(expr, x, support))
+    return _from_formula("hazard", *read_formula(expr, x, support))
 
 
-def _read(expr: Any, x: Any, support: Any) -> tuple[Expr, Expr, Expr]:
-    variable, formula = reading.number(x, "x"), reading.number(expr, "expr", positive=True)
+def read_formula(
+    expr: Any, x: Any, support: Any, name: str = "x", closed: bool = False
+) -> tuple[Expr, Expr, Expr]:
+    """A user's formula in X, and the ends of its support, which may meet if it is `closed`."""
+    variable, formula = reading.number(x, name), reading.number(expr, "expr", positive=True)
     if not variable.is_Symbol:
-        raise ParameterError(f"x must be a symbol or a name, got {short_repr(x)}")
+        raise ParameterError(f"{name} must be a symbol or a name, got {short_repr(x)}")
     if isinstance(support, sympy.Interval):
         support = support.start, support.end
     ends = reading.items(support, "support")
@@ -90,7 +93,7 @@ def _read(expr: Any, x: Any, support: Any) -> tuple[Expr, Expr, Expr]:
         raise ParameterError(f"support must be (low, high), got {short_repr(support)}")
     own = {s.name: s for s in formula.free_symbols}
     low, high = (reading.number(end, "support", infinite=True, positive=True) for end in ends)
-    if low is oo or high is -oo or known_sign(high - low) in (0, -1):
+    if low is oo or high is -oo or known_sign(high - low) in (-1, -1 if closed else 0):
         raise ParameterError(f"support must have low < high, got {short_repr(support)}")
     low, high = (e.xreplace({s: own.get(s.name, s) for s in e.free_symbols}) for e in (low, high))
     return in_known_functions(formula.xreplace({own.get(variable.name, variable): X})), low, high

@@ -23,6 +23,7 @@ from appl_py.output.letters import free_letter
 from appl_py.output.ordering import as_text
 
 _MOST_SHOWN_TERMS = 120
+_LONGEST_FRACTION = 10**7
 _MOST_SHOWN_TEXT = 4_000
 
 
@@ -125,3 +126,14 @@ def text(law: Law, symbols: frozenset[Expr]) -> str:
     except ApplError:
         pass
     return f"Distribution on {ends}, without a short formula: ask for mean(), cdf(x) or plot()"
+
+
+def parameter(value: Any) -> str:
+    """A fraction that is a long decimal, such as an estimate, reads better as that."""
+    if (
+        getattr(value, "is_Rational", False)
+        and _LONGEST_FRACTION < min(abs(value.p), value.q) < 10**20
+    ):
+        if sympy.Rational(decimal := repr(float(value))) == value:
+            return decimal
+    return str(value)

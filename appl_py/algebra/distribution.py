@@ -19,7 +19,7 @@ from appl_py.algebra.kernel.measure import Measure
 from appl_py.algebra.laws.dice import Dice
 from appl_py.algebra.laws.kernel import Kernel, constant
 from appl_py.algebra.laws.law import Law
-from appl_py.algebra.operations import routes
+from appl_py.algebra.operations import routes, unreplaced
 from appl_py.algebra.operations.samples import sample_of
 from appl_py.algebra.queries import Queries
 from appl_py.algebra.recipes import Recipe
@@ -211,8 +211,8 @@ class Distribution(Queries):
         recipe = Recipe(Distribution.sum_iid, (self, count))
         return build_distribution(recipe, lambda: routes.sum_of_copies(self._law, count), [count])
 
-    def order_statistic(self, r: Any, n: Any) -> Distribution:
-        """The r-th smallest of n independent copies.
+    def order_statistic(self, r: Any, n: Any, *, replace: bool = True) -> Distribution:
+        """The r-th smallest of n independent copies, or of n draws without replacement.
 
         >>> from appl_py import Uniform
         >>> Uniform(0, 1).order_statistic("n", "n").mean()
@@ -221,20 +221,24 @@ class Distribution(Queries):
         rank, count = reading.whole(r, "r"), reading.whole(n, "n")
         if known_sign(count - rank) == -1:
             raise ParameterError(f"r must not exceed n = {count}, got {short_repr(r)}")
+        if not replace and self._law.has_atoms:
+            return _unreplaced(self, rank, count)
         recipe = Recipe(Distribution.order_statistic, (self, rank, count))
         facts = [rank, count, count - rank + 1]
         return build_distribution(
             recipe, lambda: routes.order_statistic(self._law, rank, count), facts
         )
 
-    def range_iid(self, n: Any) -> Distribution:
-        """The largest less the smallest of n independent copies.
+    def range_iid(self, n: Any, *, replace: bool = True) -> Distribution:
+        """The largest less the smallest of n independent copies, or of n draws without replacement.
 
         >>> from appl_py import Uniform
         >>> Uniform(0, 1).range_iid(4).mean()
         3/5
         """
         count = reading.whole(n, "n")
+        if not replace and self._law.has_atoms:
+            return _unreplaced(self, None, count)
         recipe = Recipe(Distribution.range_iid, (self, count))
         return build_distribution(
             recipe, lambda: routes.sample_range(self._law, S(count)), [count - 1]
@@ -309,7 +313,7 @@ class Distribution(Queries):
         name, arguments = self._recipe.function.__name__, list(self._recipe.leaves())
         if name[0].isupper() and len(arguments) <= _MOST_NAMED:  # a family
             if all(isinstance(value, Expr) for value in arguments):
-                return f"{name}({', '.join(map(str, self._recipe.arguments))})"
+                return f"{name}({', '.join(map(display.parameter, self._recipe.arguments))})"
         with assuming(self._facts), limited_effort():
             return display.text(self._law, self._symbols)
 
@@ -386,6 +390,18 @@ def _transformed(parent: Distribution, g: Expr) -> Distribution:
     return build_distribution(
         Recipe(_transformed, (parent, g)), lambda: routes.transform(parent._law, g)
     )
+
+
+@stored_as("without replacement")
+def _unreplaced(parent: Distribution, rank: Expr | None, n: Expr) -> Distribution:
+    """An order statistic, or without a rank the range."""
+
+    def build() -> Law:
+        if rank is None:
+            return unreplaced.sample_range(parent._law, n)
+        return unreplaced.order_statistic(parent._law, rank, n)
+
+    return build_distribution(Recipe(_unreplaced, (parent, rank, n)), build)
 
 
 @stored_as("extreme")

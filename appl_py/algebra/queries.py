@@ -11,10 +11,11 @@ import sympy
 from mpmath.libmp import prec_to_dps
 from sympy import Expr
 
-from appl_py.algebra import answers
+from appl_py.algebra import answers, transforms
 from appl_py.algebra.evaluation import quantiles, values
 from appl_py.algebra.evaluation.array_quantiles import quantiles_of
 from appl_py.algebra.evaluation.arrays import function_on_array
+from appl_py.algebra.evaluation.peaks import mode_of
 from appl_py.algebra.functions import UserFormula, read_function
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode
@@ -206,6 +207,29 @@ class Queries(Answering):
 
         return self._answer(compute, digits, level)
 
+    def median(self, digits: int | None = None) -> Expr:
+        """The least x with cdf(x) ≥ 1/2.
+
+        >>> from appl_py import Exponential
+        >>> Exponential(1).median()
+        log(2)
+        """
+        return self._quantile(sympy.S.Half, optional_digits(digits))
+
+    def mode(self, digits: int | None = None) -> Expr:
+        """The heaviest atom, or else the highest point of the density. Of several, the least.
+
+        >>> from appl_py import Gamma, Poisson
+        >>> Gamma(3, 2).mode(), Poisson(2.5).mode()
+        (1, 2)
+        """
+
+        def compute(mode: Mode) -> Any:
+            value = mode_of(self._law, mode)
+            return answers.reduced(value) if mode.exact else value
+
+        return self._answer(compute, optional_digits(digits))
+
     def mean(self, digits: int | None = None) -> Expr:
         """E X. It may be infinite, and is an error where it is undefined.
 
@@ -367,11 +391,65 @@ class Queries(Answering):
         """
         return self._generating(s, "s", -1, optional_digits(digits))
 
+    def cf(self, t: Any, digits: int | None = None) -> Any:
+        """E exp(i·t·X), the characteristic function. `digits` counts those of its modulus.
+
+        >>> from appl_py import Cauchy, Exponential
+        >>> Cauchy(0, 1).cf("t"), Exponential(1).cf(1, digits=3)
+        (exp(-Abs(t)), 0.5 + 0.5*I)
+        """
+        wanted = optional_digits(digits)
+        if reading.is_array(t):
+            return _each(lambda point: complex(self.cf(point, 13)), t, "t", complex)
+        point = self._number(t, "t")
+        symbolic = bool(self._symbols or point.free_symbols)
+        with assuming(self._facts):
+            try:
+                value = transforms.cf_formula(self._law, point, symbolic)
+                if not wanted or value in (0, 1):
+                    return value
+            except NoClosedFormError:
+                if symbolic:
+                    raise
+            return transforms.cf_number(self._law, point, wanted or self._digits or DEFAULT_DIGITS)
+
+    def pgf(self, z: Any, digits: int | None = None) -> Any:
+        """E z^X, the probability generating function. Only a count takes a z that is not positive.
+
+        >>> from appl_py import Poisson
+        >>> Poisson(2).pgf("z"), Poisson(2).pgf(-1)
+        (exp(2*z - 2), exp(-4))
+        """
+        law, wanted = self._law, optional_digits(digits)
+        if reading.is_array(z):
+            return _each(lambda point: as_float(self.pgf(point, 15)), z, "z", float)
+        point = self._in_own_symbols(reading.number(z, "z", positive=True), z)
+        with assuming(self._facts):
+            sign, floor = known_sign(point), known_sign(law.low)
+        if sign == 1 or (sign is None and law.whole):
+            size = point if sign and point.is_number else sympy.Dummy("z", positive=True)
+            value = self._mean_of(
+                "transform",
+                lambda m: law.mgf(sympy.log(size), m) if size != 1 else m.one,
+                wanted,
+                size,
+            )
+            return transforms.at_any_sign(value, size, point)
+        if not law.whole or (sign == 0 and floor == -1):
+            raise ParameterError(f"z must be positive for this distribution, got {short_repr(z)}")
+        if sign and self.pgf(-point, None if self._symbols else 3) is sympy.oo:
+            raise ApplError(
+                f"the generating function is undefined at z = {short_repr(z)}: it diverges"
+            )
+        return self._mean_of(
+            "transform", lambda m: transforms.alternating_mean(law, point, m), wanted, point
+        )
+
     def _generating(self, point: Any, name: str, sign: int, digits: int | None) -> Any:
         if reading.is_array(point):
-            points = reading.float_array(point, name)
-            found = [as_float(self._generating(v, name, sign, 15)) for v in points.ravel().tolist()]
-            return np.array(found).reshape(points.shape)
+            return _each(
+                lambda v: as_float(self._generating(v, name, sign, 15)), point, name, float
+            )
         t = sign * self._number(point, name)
         law, forth = self._law, {}
         with assuming(self._facts):
@@ -422,6 +500,11 @@ class Queries(Answering):
         except NoClosedFormError:
             return False
         return True
+
+
+def _each(query: Callable[[float], Any], array: Any, name: str, kind: type) -> Any:
+    points = reading.float_array(array, name)
+    return np.array(list(map(query, points.ravel().tolist())), kind).reshape(points.shape)
 
 
 def _singly(query: Callable[[float, int | None], Expr], points: Any) -> Any:

@@ -18,14 +18,14 @@ from appl_py.output.letters import DefaultLetter
 _X, _T = DefaultLetter("x"), DefaultLetter("t")
 
 
-def _function(g: Any) -> Any:
+def function_of(g: Any) -> Any:
     """A function as it is, a formula in x, or APPL's [[g1, g2, ...], [a, b, c, ...]]."""
     if isinstance(g, list | tuple):
         parts = [reading.items(part, "g") for part in g]
         if len(parts) != 2 or len(parts[1]) != len(parts[0]) + 1:
             raise ParameterError("g must be [functions, ends], with one more end than functions")
         ends = [reading.number(end, "an end in g", infinite=True) for end in parts[1]]
-        pieces = [_function(part) for part in parts[0]]
+        pieces = [function_of(part) for part in parts[0]]
         return lambda x: sympy.Piecewise(
             *((f(x), (x >= a) & (x <= b)) for f, a, b in zip(pieces, ends, ends[1:]))
         )
@@ -54,12 +54,14 @@ def Truncate(X: Any, interval: Any) -> Distribution:
     >>> Mean(Truncate(UniformRV(0, 1), [0.5, 1]))
     3/4
     """
-    if (
-        len(ends := reading.vector(interval, "interval", partial(reading.number, infinite=True)))
-        != 2
-    ):
+    return random_variable(X).truncate(*_interval(interval))
+
+
+def _interval(interval: Any) -> list[Expr]:
+    ends = reading.vector(interval, "interval", partial(reading.number, infinite=True))
+    if len(ends) != 2:
         raise ParameterError(f"interval must be [low, high], got {short_repr(interval)}")
-    return random_variable(X).truncate(*ends)
+    return ends
 
 
 PDF = alias(
@@ -93,7 +95,7 @@ ExpectedValue = alias(
     "The mean of g(X).",
     "ExpectedValue(UniformRV(0, 1), lambda x: x**2)",
     "1/3",
-    lambda X, g="x": X.expect(_function(g)),
+    lambda X, g="x": X.expect(function_of(g)),
 )
 MGF = alias(
     "The moment generating function.",
@@ -107,18 +109,37 @@ Convolution = alias(
 Product = alias(
     "X·Y.", "Product(UniformRV(0, 1), UniformRV(0, 1)).mean()", "1/4", lambda X, Y: X * Y
 )
-Maximum = alias(
-    "The larger of X and Y.",
-    "Maximum(UniformRV(0, 1), UniformRV(0, 1)).mean()",
-    "2/3",
-    lambda X, Y: maximum(X, Y),
-)
-Minimum = alias(
-    "The smaller of X and Y.",
-    "Minimum(UniformRV(0, 1), UniformRV(0, 1)).mean()",
-    "1/3",
-    lambda X, Y: minimum(X, Y),
-)
+
+
+def Maximum(X: Any, Y: Any = None, *more: Any) -> Distribution:
+    """The largest of any number of variables.
+
+    >>> from appl_py.appl import UniformRV
+    >>> Maximum(UniformRV(0, 1), UniformRV(0, 1), UniformRV(0, 1)).mean()
+    3/4
+    """
+    return maximum(*_variables(X, Y, more))
+
+
+def Minimum(X: Any, Y: Any = None, *more: Any) -> Distribution:
+    """The smallest of any number of variables.
+
+    >>> from appl_py.appl import UniformRV
+    >>> Minimum(UniformRV(0, 1), UniformRV(0, 1)).mean()
+    1/3
+    """
+    return minimum(*_variables(X, Y, more))
+
+
+def _variables(X: Any, Y: Any, more: tuple[Any, ...]) -> list[Distribution]:
+    given = [random_variable(X), *([] if Y is None else [random_variable(Y, "Y")])]
+    return given + [random_variable(value, f"variable {i}") for i, value in enumerate(more, 3)]
+
+
+def _replacing(replace: Any) -> bool:
+    return reading.choice(replace, "replace", ("w", "wo")) == "w"
+
+
 ConvolutionIID = alias(
     "The sum of n independent copies.",
     "ConvolutionIID(UniformRV(0, 1), 3).mean()",
@@ -144,10 +165,30 @@ MinimumIID = alias(
     lambda X, n: X.order_statistic(1, n),
 )
 OrderStat = alias(
-    "The r-th smallest of n independent copies.",
+    'The r-th smallest of n draws, with replacement ("w") or without ("wo").',
     "OrderStat(UniformRV(0, 1), 4, 2).mean()",
     "2/5",
-    lambda X, n, r: X.order_statistic(r, n),
+    lambda X, n, r, replace="w": X.order_statistic(r, n, replace=_replacing(replace)),
+)
+RangeStat = alias(
+    'The largest less the smallest of n draws, with replacement ("w") or without ("wo").',
+    "RangeStat(UniformRV(0, 1), 4).mean()",
+    "3/5",
+    lambda X, n, replace="w": X.range_iid(n, replace=_replacing(replace)),
+)
+Entropy = alias("The entropy in nats.", "Entropy(ExponentialRV(1))", "1", lambda X: X.entropy())
+Pow = alias(
+    "X to the power n.",
+    "Pow(UniformRV(0, 1), 2).mean()",
+    "1/3",
+    lambda X, n: X ** reading.number(n, "n", positive=True),
+)
+Sqrt = alias("The square root.", "Sqrt(UniformRV(0, 1)).mean()", "2/3", lambda X: X**sympy.S.Half)
+PlotDist = alias(
+    "Draw the density or the masses, between the ends of an interval if one is given.",
+    "PlotDist(ExponentialRV(1), [0, 3]).get_ylabel()",
+    "'pdf'",
+    lambda X, interval=None: X.plot(xlim=None if interval is None else _interval(interval)),
 )
 Mixture = alias(
     "One of the variables, chosen with these weights.",
@@ -159,5 +200,5 @@ Transform = alias(
     "g(X), for a function, a formula in x, or APPL's list of pieces and their ends.",
     "Transform(UniformRV(0, 1), [[lambda x: x**2], [0, 1]]).mean()",
     "1/3",
-    lambda X, g: X.transform(_function(g)),
+    lambda X, g: X.transform(function_of(g)),
 )

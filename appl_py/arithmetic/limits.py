@@ -50,6 +50,7 @@ class Limits:
     points: int = 1_000_000
     simulated: int = 20_000_000
     samples: int = 100_000_000
+    observations: int = 1_000_000
     effort: int = 4_000_000
     text_length: int = 10_000
     nesting: int = 40

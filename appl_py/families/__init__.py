@@ -1,3 +1,3 @@
 """Named distributions: a declaration each, their closure rules, and their transforms."""
 
-from appl_py.families import closure, cumulants, quantiles  # noqa: F401  (they register the rules)
+from appl_py.families import closure, cumulants, modes, quantiles  # noqa: F401  (they register the rules)

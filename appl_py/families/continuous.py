@@ -12,7 +12,14 @@ from appl_py.algebra.laws.law import Law
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import ONE, X, element, to_sympy
-from appl_py.arithmetic.exact.special import TOO_LONG, BetaBelow, GammaFunction
+from appl_py.arithmetic.exact.special import (
+    TOO_LONG,
+    BetaBelow,
+    GammaAbove,
+    GammaBelow,
+    GammaFunction,
+    Power,
+)
 from appl_py.families.declaration import density, family, numpy_sampler, positive, real
 
 _LONGEST_GUMBEL_MOMENT = 30
@@ -126,8 +133,13 @@ def _gumbel_moment(order: int) -> Expr:
     if order > _LONGEST_GUMBEL_MOMENT:  # it has a term for each partition of the order
         raise NoClosedFormError(TOO_LONG)
     cumulants = [S.EulerGamma, *(sympy.factorial(j) * sympy.zeta(j + 1) for j in range(1, order))]
+    return _from_cumulants(cumulants[:order])
+
+
+def _from_cumulants(cumulants: list[Expr]) -> Expr:
+    """The moment of as high an order as there are cumulants."""
     moments = [ONE]
-    for n in range(order):
+    for n in range(len(cumulants)):
         moments.append(
             sum(comb(n, j) * element(cumulants[j]) * moments[n - j] for j in range(n + 1))
         )
@@ -190,4 +202,94 @@ def ArcSine(low: Any = 0, high: Any = 1) -> Law:
         entropy=log(pi * width / 4),
         centre=(low + high) / 2,
         sampler=numpy_sampler("beta", S.Half, S.Half, scale=width, shift=low),
+    )
+
+
+@family(location=real, scale=positive, shape=positive)
+def GeneralizedNormal(location: Any, scale: Any, shape: Any) -> Law:
+    """The error distribution: a density in proportion to exp(-|z|^shape), z = (x - location)/scale.
+
+    >>> GeneralizedNormal(0, 1, 1).variance()
+    2
+    """
+    height, sizes = 2 * scale * GammaFunction(1 + 1 / shape), (location - X, X - location)
+    left, right = ((size / scale) ** shape for size in sizes)
+
+    def halves(below: Expr, above: Expr) -> list[Piece]:
+        return [(-oo, location, below), (location, oo, above)]
+
+    def standard(j: Expr) -> Expr:
+        return S.Zero if j % 2 else GammaFunction((j + 1) / shape) / GammaFunction(1 / shape)
+
+    low, high = (GammaAbove(1 / shape, power) / 2 for power in (left, right))
+    return Formula(
+        halves(exp(-left) / height, exp(-right) / height),
+        Known(
+            moment=_moved(location, scale, standard),
+            entropy=1 / shape + log(height),
+            centre=location,
+        ),
+        {"cdf": halves(low, 1 - high), "sf": halves(1 - low, high)},
+    )
+
+
+def _log_gamma(scale: Expr, shape: Expr, speed: Expr) -> Law:
+    """Of log(G)/speed, for a gamma variable G with this scale and shape."""
+    size = exp(speed * X) / scale
+
+    def moment(order: int) -> Expr:
+        if order > _LONGEST_GUMBEL_MOMENT // 3:
+            raise NoClosedFormError(TOO_LONG)
+        cumulants = [sympy.polygamma(j, shape, evaluate=shape in (1, S.Half)) for j in range(order)]
+        return _from_cumulants([cumulants[0] + log(scale), *cumulants[1:]]) / speed**order
+
+    return density(
+        speed * exp(shape * speed * X - size) / (Power(scale, shape) * GammaFunction(shape)),
+        cdf=GammaBelow(shape, size) if shape != 1 else None,
+        sf=GammaAbove(shape, size) if shape != 1 else exp(-size),
+        moment=moment,
+        mgf=lambda t: (
+            scale ** (t / speed) * GammaFunction(shape + t / speed) / GammaFunction(shape)
+        ),
+        mgf_margin=lambda t: shape * speed + t,
+    )
+
+
+@family(scale=positive, shape=positive)
+def LogGamma(scale: Any, shape: Any) -> Law:
+    """The logarithm of Gamma(shape, rate=1/scale).
+
+    >>> LogGamma(1, 1).mean()
+    -EulerGamma
+    """
+    return _log_gamma(scale, shape, S.One)
+
+
+@family(scale=positive, shape=positive)
+def ExtremeValue(scale: Any, shape: Any) -> Law:
+    """The survival function exp(-exp(shape·x)/scale): the law of a least value.
+
+    >>> ExtremeValue(2, 1).sf(0)
+    exp(-1/2)
+    """
+    return _log_gamma(scale, S.One, shape)
+
+
+@family(location=real, scale=positive)
+def HyperbolicSecant(location: Any = 0, scale: Any = 1) -> Law:
+    """The density sech(π·z)/scale, with z = (x - location)/scale.
+
+    >>> HyperbolicSecant(0, 1).variance()
+    1/4
+    """
+    z = pi * (X - location) / scale
+    return density(
+        2 / (scale * (exp(z) + exp(-z))),
+        cdf=2 * sympy.atan(exp(z)) / pi,
+        sf=2 * sympy.atan(exp(-z)) / pi,
+        moment=_moved(location, scale, lambda j: abs(sympy.euler(j)) / 2**j),
+        mgf=lambda t: exp(location * t) / sympy.cos(scale * t / 2),
+        mgf_margin=lambda t: pi**2 - (scale * t) ** 2,
+        entropy=log(2 * scale),
+        centre=location,
     )

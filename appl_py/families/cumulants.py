@@ -169,7 +169,7 @@ def _member(form: Cumulants) -> Law | None:
 
 
 def _density(form: Cumulants) -> Callable[[Expr], Expr] | None:
-    """The formula in X that holds around a point."""
+    """The formula in X that holds around a point, or at the shift its limit."""
     terms, kinds, y = form.terms, form.kinds, X - form.shift
     if all(isinstance(term.kind, int) and term.weight.is_Integer for term in terms):
         rational = sum(
@@ -183,21 +183,35 @@ def _density(form: Cumulants) -> Callable[[Expr], Expr] | None:
             drift = exp(side * (b - a) * y / 2) * ways / sqrt(pi)
 
             def formula(point: Expr) -> Expr:
-                size = compare(point, form.shift) * y
+                if (size := compare(point, form.shift) * y) == 0:
+                    peak = (
+                        ways
+                        * GammaFunction(2 * order)
+                        / (GammaFunction(k) * (a + b) ** (2 * order))
+                    )
+                    return sympy.Piecewise((peak, order > 0), (oo, True))
                 return drift * (size / (a + b)) ** order * sympy.besselk(order, (a + b) * size / 2)
 
             return formula
         if turn := known_sign(a - b):  # McKay's
             gap, y = turn * (a - b), side * y
             bessel = (y / gap) ** order * sympy.besseli(order, gap * y / 2)
-            return lambda point: sqrt(pi) * ways * exp(-(a + b) * y / 2) * bessel
+            inner = sqrt(pi) * ways * exp(-(a + b) * y / 2) * bessel
+            return _from_start(form.shift, inner, (a * b) ** k, 2 * k)
     if kinds == ["inverse", "pole"] and same(terms[0].rate, terms[1].rate):  # a noncentral one
         (_, r, m, side), (_, _, k, other) = sorted(terms, key=lambda term: term.kind)
         if side == other and (k == 1 or known_sign(m) == 1):
             y = side * y
             bessel = sympy.besseli(k - 1, 2 * refined(sqrt(r * m)) * sqrt(y))
-            return lambda point: r * exp(-r * y - m) * (r * y / m) ** ((k - 1) / 2) * bessel
+            inner = r * exp(-r * y - m) * (r * y / m) ** ((k - 1) / 2) * bessel
+            return _from_start(form.shift, inner, r**k * exp(-m), k)
     return None
+
+
+def _from_start(start: Expr, formula: Expr, height: Expr, shape: Expr) -> Callable[[Expr], Expr]:
+    """Of a density that starts as height·y^(shape - 1)/Γ(shape)."""
+    first = sympy.Piecewise((0, shape > 1), (oo, shape < 1), (height, True))
+    return lambda point: first if point == start else formula
 
 
 def _of_polynomial(terms: tuple[Term, ...], y: Expr) -> Expr:

@@ -17,10 +17,10 @@ from appl_py.algebra.laws.lattice import from_factorial_moments
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.operations import routes
 from appl_py.algebra.recipes import Recipe
-from appl_py.arithmetic.calculus.signs import greatest, least
+from appl_py.arithmetic.calculus.signs import greatest, known_sign, least
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X, element
-from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, Power
+from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, Hurwitz, Power
 from appl_py.arithmetic.inputs import reading
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.pickles import stored_as
@@ -204,6 +204,33 @@ def DiscreteUniform(low: Any, high: Any) -> Law:
         centre=(low + high) / 2,
         sampler=numpy_sampler("integers", low, high + 1),
     )
+
+
+def _above_one(value: Any, name: str) -> tuple[Expr, list[Expr]]:
+    if known_sign((result := reading.positive(value, name)) - 1) in (0, -1):
+        raise ParameterError(f"{name} must be above 1, got {short_repr(value)}")
+    return result, [result, result - 1]
+
+
+@family(index=_above_one)
+def Zipf(index: Any) -> Law:
+    """The masses x^(-index)/ζ(index) on 1, 2, ..., for an index above 1.
+
+    >>> Zipf(2).pmf(1)
+    6/pi**2
+    """
+    total = sympy.zeta(index)
+    rest = Hurwitz(index, X + 1) / total
+    known = Known(
+        cdf=1 - rest,
+        sf=rest,
+        moment=lambda k: sympy.zeta(index - k) / total,
+        moments_below=index - 1,
+        mgf=lambda t: sympy.polylog(index, exp(t), evaluate=False) / total,
+        mgf_margin=lambda t: -t,
+        mgf_at_margin=True,
+    )
+    return Counting(S.One, oo, X**-index / total, None, known)
 
 
 @family()

@@ -6,10 +6,12 @@ import sympy
 from sympy import Expr, S, exp, log, oo, pi, sqrt
 
 from appl_py.algebra.laws.law import Law
+from appl_py.arithmetic.errors import NoClosedFormError, ParameterError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import BetaBelow, GammaAbove, GammaBelow, GammaFunction, Power
 from appl_py.families.continuous import beta_function
 from appl_py.families.declaration import (
+    chance,
     density,
     family,
     non_negative,
@@ -250,3 +252,82 @@ def InverseGaussian(mean: Any, shape: Any) -> Law:
         mgf_at_margin=True,
         sampler=numpy_sampler("wald", mean, shape),
     )
+
+
+def _with_hazard(hazard: Expr, sf: Expr, **known: Any) -> Law:
+    return density(hazard * sf, 0, sf=sf, **known)
+
+
+@family(rate=positive, centre=real)
+def ArcTangent(rate: Any, centre: Any) -> Law:
+    """Cauchy(centre, 1/rate), given that it is positive.
+
+    >>> ArcTangent(1, 0).cdf(1)
+    1/2
+    """
+    total = pi / 2 + sympy.atan(rate * centre)
+    return density(
+        rate / (total * (1 + rate**2 * (X - centre) ** 2)),
+        0,
+        sf=(pi / 2 - sympy.atan(rate * (X - centre))) / total,
+        moments_below=S.One,
+    )
+
+
+@family(rate=positive, shape=positive)
+def ExponentialPower(rate: Any, shape: Any) -> Law:
+    """The survival function exp(1 - exp(rate·x^shape)).
+
+    >>> ExponentialPower(1, 2).hazard(1)
+    2*E
+    """
+    growth = exp(rate * X**shape)
+    return _with_hazard(rate * shape * X ** (shape - 1) * growth, exp(1 - growth))
+
+
+@family(constant=non_negative, scale=positive, index=non_negative)
+def GeneralizedPareto(constant: Any, scale: Any, index: Any) -> Law:
+    """The hazard constant + index/(x + scale), as in APPL. SciPy's `genpareto` is a `Lomax`.
+
+    >>> GeneralizedPareto(2, 1, 3).hazard(2)
+    3
+    """
+    if constant == index == 0:
+        raise ParameterError("constant and index must not both be 0")
+    if constant == 0:
+        return Lomax(scale, index)._law
+    return _with_hazard(
+        constant + index / (X + scale), (1 + X / scale) ** -index * exp(-constant * X)
+    )
+
+
+@family(start=non_negative, slope=non_negative, decay=non_negative)
+def IDB(start: Any, slope: Any, decay: Any) -> Law:
+    """The hazard start/(1 + decay·x) + slope·x: increasing, decreasing or a bathtub (Hjorth).
+
+    >>> IDB(2, 1, 1).hazard(1)
+    2
+    """
+    if start == slope == 0:
+        raise ParameterError("start and slope must not both be 0")
+    early = (1 + decay * X) ** (-start / decay) if decay != 0 else exp(-start * X)
+    return _with_hazard(start / (1 + decay * X) + slope * X, early * exp(-slope * X**2 / 2))
+
+
+@family(growth=chance)
+def Muth(growth: Any) -> Law:
+    """The hazard exp(growth·x) - growth, for growth in (0, 1]. Its mean is 1.
+
+    >>> Muth("1/2").hazard(0)
+    1/2
+    """
+    if growth == 0:
+        raise ParameterError("growth must be positive, got 0: the limit is Exponential(1)")
+    rise = exp(growth * X)
+
+    def moment(k: int) -> Expr:
+        if k > 2:
+            raise NoClosedFormError("this moment has no closed form")
+        return S.One if k == 1 else 2 * exp(1 / growth) * sympy.expint(1, 1 / growth) / growth
+
+    return _with_hazard(rise - growth, exp(growth * X - (rise - 1) / growth), moment=moment)

@@ -35,7 +35,17 @@ from appl_py.variables.routes.totals import in_cases
 _CHECKED = 12
 _MEANS = ("mean", "variance", "std", "skewness", "kurtosis", "moment", "mgf", "laplace")
 _CHANCES = {"cdf": "<=", "sf": ">", "pmf": "=="}
-_FUNCTIONS = ("pdf", "hazard", "cumulative_hazard", "quantile", "entropy")
+_FUNCTIONS = (
+    "median",
+    "mode",
+    "cf",
+    "pgf",
+    "pdf",
+    "hazard",
+    "cumulative_hazard",
+    "quantile",
+    "entropy",
+)
 
 
 class _NoShortcutError(Exception):

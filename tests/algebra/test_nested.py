@@ -1,5 +1,6 @@
 """Nested sums and products, against transforms inverted by mpmath and against closed forms."""
 
+import contextlib
 import operator
 from functools import reduce
 from itertools import permutations
@@ -159,3 +160,23 @@ def test_wide_functions_keep_their_bits(full, bits):
         for point, rise, back in zip(x.balls(), rises.balls(), wide.log(rises, full).balls()):
             assert abs(rise / point.exp() - 1) < 2.0**-bits
             assert abs(back - rise.log()) < 2.0**-bits
+
+
+def test_a_faint_hump_of_a_formula_is_kept():
+    x, faint = sympy.Symbol("x", real=True), Rational(1, 10**22)
+    own = ap.from_pdf((1 - faint) * N.pdf(x) + faint * Normal(100, 1).pdf(x), x)
+    rest = ap.Logistic(0, 1) + Gamma(0.5, 1)
+    assert_digits((own + rest).pdf(100, 15), faint * (N + rest).pdf(0, 15))
+
+
+def test_a_heavy_tail_past_the_floats_is_right_or_refused(monkeypatch):
+    monkeypatch.setattr(ap.limits, "effort", 200_000)
+    with contextlib.suppress(ap.PrecisionError):
+        assert_digits((Pareto(1, 0.1) + Pareto(1, 0.2) + ap.Lomax(1, 0.3)).sf(10**300, 15), 1e-30)
+
+
+def test_the_density_of_a_product_at_zero():
+    assert (N * N * N).pdf(0) == sympy.oo
+    first, second = Gamma(2.5, 1), Weibull(3, 1)
+    truth = Normal(1, 1).pdf(0) * first.moment(-1) * second.moment(-1)
+    assert_digits((Normal(1, 1) * first * second).pdf(0, 15), truth.evalf(20))

@@ -45,3 +45,16 @@ def flaws(call, textbook):
 @pytest.mark.parametrize(("call", "textbook"), IDENTITIES, ids=[call for call, _ in IDENTITIES])
 def test_a_formula_is_right_and_short(call, textbook):
     assert flaws(call, textbook) == []
+
+
+def test_a_formula_has_its_limit_where_it_would_be_nan():
+    x, half = SYMBOLS["x"], sympy.S.Half
+    assert (ap.Cauchy(0, 1) * ap.Cauchy(0, 1)).pdf(x).subs(x, 1) == 1 / sympy.pi**2
+    assert (1 / ap.Cauchy(0, 2)).pdf(x).subs(x, 0) == 2 / sympy.pi
+    difference = (ap.Gamma(SYMBOLS["a"], 1) - ap.Gamma(SYMBOLS["a"], 1)).pdf(x).subs(x, 0)
+    assert [difference.subs(SYMBOLS["a"], a) for a in (2, half)] == [half / 2, sympy.oo]
+
+
+def test_masses_at_a_name_are_one_short_formula():
+    formula = (ap.Geometric("1/2") + ap.Geometric("1/3")).pmf("k")
+    assert sympy.count_ops(piece(formula)) <= 10

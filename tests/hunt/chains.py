@@ -144,9 +144,8 @@ def the_classes_and_the_stationary_law(case):
     require(sorted(map(tuple, found)) == sorted(groups), "classes", found)
     require(sorted(tuple(g) for g in found if g.closed) == sorted(closed), "closed", found)
     for group in found if case.in_steps and case.size <= 12 else ():
-        returns = [
-            n for n in range(1, 60) if case.moved(case.rates, n)[group[0], group[0]] > 1e-300
-        ]
+        steps = (case.moved(case.rates, 1) > 1e-14).astype(float)  # 1 less a row's sum is rounded
+        returns = [n for n in range(1, 60) if np.linalg.matrix_power(steps, n)[group[0], group[0]]]
         require(
             group.period == (np.gcd.reduce(returns) if returns else None), "period", group.period
         )

@@ -307,6 +307,32 @@ def scipy_sees_the_same(case):
         require(close(float(frozen.logsf(x)), math.log(truth), 1e-8, 1e-8), "logsf", x, truth)
 
 
+def the_median_and_the_mode_are_such(case):
+    law = case.law
+    least, most = case.share(short(float(law.median(12)), 11))
+    require(least - case.noise <= 0.5 <= most + case.noise, "median", least, most)
+    peak, height = law.mode(), law.pmf if law._law.has_atoms else law.pdf
+    if peak.is_Rational or not law._law.has_atoms:
+        beside = case.width(0) / 10**9
+        top = max(
+            height(Rational(peak.n(20)) + k * beside if k else peak, DIGITS) for k in (0, -1, 1)
+        )
+        for x in case.points + case.special:
+            value = height(x, DIGITS)
+            require(top >= value * (1 - 1e-6) or value is oo is top, "mode", peak, top, x, value)
+
+
+def waves_match_the_oracle(case):
+    t = short(1 / float(case.width(0) + abs(case.points[1])), 2)
+    if abs(case.values).max() * t < 1e4:  # a long tail of waves is slow, and is tested apart
+        value, sampled = complex(case.law.cf(t, 6)), np.exp(1j * float(t) * case.values).mean()
+        require(abs(value - sampled) < 3 * case.noise, "cf", t, value, sampled)
+    if case.law._law.whole and case.values[0] >= 0 and case.law.support[0] >= 0:
+        for z in (Rational(2, 3), Rational(-1, 2)):
+            value, sampled = case.law.pgf(z, 6), (float(z) ** case.values).mean()
+            require(abs(value - sampled) < 3 * case.noise, "pgf", z, value, sampled)
+
+
 CHECKS = [
     against_the_oracle,
     support_holds_the_samples,
@@ -326,6 +352,8 @@ CHECKS = [
     arrays_equal_scalars,
     scipy_sees_the_same,
     more_digits_agree,
+    the_median_and_the_mode_are_such,
+    waves_match_the_oracle,
 ]
 OF_LONG = [
     against_the_oracle,

@@ -27,6 +27,14 @@ class Expression:
     operands: int = 1
 
 
+class _Chooser(random.Random):
+    """Seeds under 20,000 are kept as tests, so they keep the families that they drew from."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.families = families.FAMILIES + families.MORE_FAMILIES * (seed >= 20_000)
+
+
 def _floor(v):
     return np.floor(v + 1e-13 * abs(v))  # 0.7·10 is 7
 
@@ -124,7 +132,7 @@ def _truncated(choose, inner):
 
 
 def _leaf(choose, symbolic):
-    name, options, draw = choose.choice(families.FAMILIES)
+    name, options, draw = choose.choice(choose.families)
     values = choose.choice(options)
     free = [
         i for i, v in enumerate(values) if isinstance(v, str) and name not in families.OF_FORMULAS
@@ -185,7 +193,7 @@ def _long(choose, count, usual):
 
 
 def expression(seed):
-    choose = random.Random(seed)
+    choose = _Chooser(seed)
     if seed % 10 == 1 and seed > 1:
         return _long(choose, choose.randint(3, 10), choose.choice(BINARY[:4]))
     if choose.random() < 0.05:

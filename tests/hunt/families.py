@@ -98,4 +98,65 @@ FAMILIES = [
     ("from_sf", [("(1 + x**2)**-2", "x", (0, "oo"))], lambda r, n, *_: r.pareto(2, n) ** 0.5),
     ("from_hazard", [("1 + x",)], lambda r, n, *_: (1 + 2 * r.exponential(size=n)) ** 0.5 - 1),
 ]
-OF_FORMULAS = ("from_pdf", "from_cdf", "from_sf", "from_hazard")
+OF_FORMULAS = ("from_pdf", "from_cdf", "from_sf", "from_hazard", "from_pmf")
+
+
+def _zipf_like(rng, size, *_):
+    return np.floor(1 / rng.random(size))
+
+
+def _idb(rng, size, start, slope, decay):
+    early = np.expm1(decay * rng.exponential(size=size) / start) / decay
+    return np.minimum(early, np.sqrt(2 * rng.exponential(size=size) / slope))
+
+
+def _muth(rng, size, growth):
+    """By bisection on its cumulative hazard."""
+    level, low, high = rng.exponential(size=size), np.zeros(size), np.full(size, 60.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        over = np.expm1(growth * middle) / growth - growth * middle > level
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return high
+
+
+def _kolmogorov(rng, size, n):
+    gaps = np.sort(rng.random((size, n))) - np.arange(n) / n
+    return np.maximum(gaps, 1 / n - gaps).max(1)
+
+
+MORE_FAMILIES = [
+    (
+        "ArcTangent",
+        [("2", "1"), ("1", -1)],
+        lambda r, n, a, c: c + np.tan(r.uniform(np.arctan(-a * c), np.pi / 2, n)) / a,
+    ),
+    (
+        "GeneralizedNormal",
+        [(0, "1", "3"), ("1", "2", "0.7")],
+        lambda r, n, m, s, k: m + s * r.choice([-1, 1], n) * r.gamma(1 / k, size=n) ** (1 / k),
+    ),
+    (
+        "ExponentialPower",
+        [("1", "2"), ("2", "0.5")],
+        lambda r, n, v, k: (np.log1p(r.exponential(size=n)) / v) ** (1 / k),
+    ),
+    ("ExtremeValue", [("2", "3")], lambda r, n, s, k: np.log(r.exponential(s, n)) / k),
+    ("LogGamma", [("2", "3"), ("1", "0.5")], lambda r, n, s, k: np.log(r.gamma(k, s, n))),
+    (
+        "GeneralizedPareto",
+        [("1", "2", "3")],
+        lambda r, n, c, s, k: np.minimum(r.exponential(1 / c, n), s * r.pareto(k, n)),
+    ),
+    ("IDB", [("1", "2", "3")], _idb),
+    ("Muth", [("0.5",), (1,)], _muth),
+    (
+        "HyperbolicSecant",
+        [(0, "1"), ("2", "3")],
+        lambda r, n, m, s: m + s * np.log(abs(r.standard_cauchy(n))) / np.pi,
+    ),
+    ("KolmogorovSmirnov", [(2,), (5,)], _kolmogorov),
+    ("Zipf", [("4",), ("12",)], lambda r, n, k: r.zipf(k, n)),
+    ("from_pmf", [("1/(k*(k + 1))", "k", (1, "oo"))], _zipf_like),
+    ("from_pmf", [("2**(-k)/(k*log(2))", "k", (1, "oo"))], lambda r, n, *_: r.logseries(0.5, n)),
+]

@@ -48,10 +48,12 @@ ONCE_FAILED = [
     15849,
     16118,
     16574,
+    17235,
+    17249,
 ]
 
 
-@pytest.mark.parametrize("seed", [*range(24), *ONCE_FAILED])
+@pytest.mark.parametrize("seed", [*range(16), *range(20_002, 20_010), *ONCE_FAILED])
 def test_every_method_agrees_with_every_other(seed):
     assert [line for kind, line in run.examine(seed) if kind in run.FAULTS] == []
 

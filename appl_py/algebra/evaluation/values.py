@@ -14,6 +14,7 @@ from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls
 from appl_py.arithmetic.calculus.signs import UndecidedError, inside, known_sign
+from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.calculus.tidying import presented, textbook
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
@@ -150,6 +151,7 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
         elif singular or kind in ("pdf", "pmf", "hazard"):
             own = [a] * (a.is_finite is not False and not taken) + [b] * closed
             finite = [p for p in own if not p.is_infinite]
+            finite += _holes(formula, x, a, b) if kind == "pdf" else []
             found = list(_exceptions(law, kind, point, formula, finite))
             if result and found and found[0] == (result[-1][0], sympy.Eq(x, a)):
                 result[-1] = found.pop(0)[0], x <= a
@@ -159,6 +161,16 @@ def _cases(law: Law, kind: str, x: Expr) -> list[tuple[Expr, Any]]:
             result.pop()
         result.append((formula, holds))
     return special + result
+
+
+def _holes(formula: Expr, x: Expr, low: Expr, high: Expr) -> list[Expr]:
+    """Where a plain denominator vanishes inside a piece, on which the density is smooth."""
+    bases = {p.base for p in formula.atoms(sympy.Pow) if p.exp.is_negative and p.base.has(x)}
+    found = []
+    for base in (b for b in bases if b.is_polynomial(x) and sympy.degree(b, x) <= 2):
+        with suppress(ApplError):
+            found += zeros(base.xreplace({x: X}), low, high)
+    return sorted(set(found), key=sympy.default_sort_key)
 
 
 def _is_singular(formula: Expr, x: Expr, end: Expr) -> bool:
@@ -186,6 +198,8 @@ def _exceptions(
         try:
             claimed = formula.xreplace({x: end})
         except TypeError:  # a condition in it compares what is undefined there
+            claimed = S.NaN
+        if any(f.args[1] == 0 for f in claimed.atoms(sympy.besselk, sympy.besseli)):
             claimed = S.NaN
         if kind == "pdf" and formula != 0 and not law.lattice_inside and claimed is not S.NaN:
             continue  # the value is the formula's limit

@@ -37,8 +37,11 @@ _MOST_KERNEL_BITS = 10**8
 class Counting(Textbook, Lattice):
     """A lattice law with a formula for its masses."""
 
-    def __init__(self, low: Expr, high: Expr, pmf: Expr, ratio: Expr, known: Known) -> None:
-        """`ratio` is pmf(x + 1)/pmf(x), which gives a run of masses without any factorial."""
+    def __init__(self, low: Expr, high: Expr, pmf: Expr, ratio: Expr | None, known: Known) -> None:
+        """`ratio` is pmf(x + 1)/pmf(x), which gives a run of masses without any factorial.
+
+        It is None where that is no rational function.
+        """
         self.low, self.high, self.pmf, self.ratio = low, high, pmf, ratio
         self.known, self.centre = known, known.centre
 
@@ -62,7 +65,7 @@ class Counting(Textbook, Lattice):
         return [evaluate(top, first + k) / evaluate(bottom, first + k) for k in range(count)]
 
     def _exact_masses(self, low: Expr, high: Expr) -> list[Expr]:
-        if self.pmf.free_symbols - {X} or high - low < _FEW_ATOMS:
+        if self.ratio is None or self.pmf.free_symbols - {X} or high - low < _FEW_ATOMS:
             return super()._exact_masses(low, high)
         rational, rest = substitute(self.pmf, low).as_coeff_Mul()
         runs = accumulate(self._ratios(low, int(high - low)), mul, initial=element(rational))
@@ -72,7 +75,7 @@ class Counting(Textbook, Lattice):
 
     def _exact_total(self, last: Expr) -> Expr:
         """The masses up to a point, by Horner's rule."""
-        if self.pmf.free_symbols - {X} or last - self.low < _FEW_ATOMS:
+        if self.ratio is None or self.pmf.free_symbols - {X} or last - self.low < _FEW_ATOMS:
             return sympy.Add(*self._exact_masses(self.low, last))
         total = ONE
         for ratio in reversed(self._ratios(self.low, int(last - self.low))):

@@ -12,6 +12,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S, oo
 
+from appl_py.algebra.laws.humps import spikes
 from appl_py.algebra.laws.kernel import Sampler
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import (
@@ -155,6 +156,7 @@ class Formula(Textbook):
     def _peaks(self) -> list[Expr]:
         found = []
         for a, b, formula in self._given["pdf"]:
+            found += spikes(formula, a, b)[:20]
             try:
                 found += zeros(formula.diff(X), a, b)[:20]
             except ApplError:

@@ -36,7 +36,11 @@ class Nested:
     @cached_property
     def _worth_a_table(self) -> int:
         """After so many single points."""
-        return 12 * _POINTS_FOR_A_PANEL * (1 + len(self.first.places) * len(self.second.places))
+        return (
+            (100 if self.grade.is_fine else 12)
+            * _POINTS_FOR_A_PANEL
+            * (1 + len(self.first.places) * len(self.second.places))
+        )
 
     def whole(self) -> Term:
         return self.first.joined(self.second)
@@ -89,7 +93,8 @@ class Nested:
             return widened(value, value * table.relative + table.lost)  # type: ignore[no-any-return]
         value, stretch = table.on_side(side, distance), distance + table.sides[side].shift
         doubt = (table.lost / 16 if spread_out else table.doubt) / stretch
-        doubt = doubt.min(4 * value) if value > 0 else doubt
+        # A tangent's value is doubtful, but must not pass for zero: quadrature would stop there.
+        doubt = doubt.min(0.9 * value) if value > 0 else doubt
         return widened(value, value * table.relative + doubt)  # type: ignore[no-any-return]
 
     @remembered

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import sympy
+from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.convergence import decide
@@ -78,6 +79,27 @@ class Product(Binary):
             found += tails_of_product(first, second) if first and second else []
         return found
 
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        """At zero, each factor's density there times the mean of the other's reciprocal."""
+        if x != 0 or mode.exact or not self.made_by or self.nesting < 2:
+            return super().density_limit(x, side, mode)
+        total, open_ = mode.zero, False
+        for one, other in (self.operands, self.operands[::-1]):
+            for sign in (1, -1):
+                if one.tails(x, sign) and _reach(other, sign * side, False):
+                    height = one.density_limit(x, sign, mode)
+                    if height > 0 and (
+                        not height.is_finite() or _is_dense_at_zero(other, sign * side, mode)
+                    ):
+                        return arb.pos_inf()
+                    if not height.is_zero():
+                        size = sign * side * X
+                        total += height * other.expect(
+                            sympy.Piecewise((1 / size, size > 0), (0, True)), mode
+                        )
+                    open_ |= not height > 0
+        return super().density_limit(x, side, mode) if open_ and total.is_zero() else total
+
     def has_atom(self, place: Expr) -> bool:
         return any(map(_holds_zero, self.operands)) if place == 0 else super().has_atom(place)
 
@@ -139,6 +161,10 @@ class Product(Binary):
         if signs:
             raise DivergentError(signs)
         return self.first.moment(order, mode) * self.second.moment(order, mode)
+
+
+def _is_dense_at_zero(law: Law, side: int, mode: Mode) -> bool:
+    return bool(law.tails(S.Zero, side) and law.density_limit(S.Zero, side, mode) > 0)
 
 
 def _holds_zero(law: Law) -> bool:

@@ -293,7 +293,9 @@ def sum_of_copies(law: Law, n: Expr) -> Law:
     if n == 0:
         return constant(S.Zero)
     if not (n.is_Integer and isinstance(law, Kernel) and n <= limits.copies):
-        if ruled := by_rule("copies", law, n) or (not law.measure and recognised("copies", law, n)):
+        if ruled := by_rule("copies", law, n) or (
+            not (law.measure and n.is_Integer) and recognised("copies", law, n)
+        ):
             return ruled
     if not n.is_Integer:
         raise ParameterError(

@@ -7,6 +7,7 @@ from functools import partial
 from math import comb
 from typing import Any
 
+import sympy
 from flint import acb, arb, arb_poly
 from sympy import Expr, S, oo
 
@@ -21,11 +22,11 @@ from appl_py.algebra.laws.tails import Reach, Tail, tails_of_sum
 from appl_py.algebra.operations.binary import Binary, afford
 from appl_py.algebra.operations.mixture import merged
 from appl_py.algebra.operations.rules import recognised
-from appl_py.arithmetic.calculus.signs import compare, inside
+from appl_py.arithmetic.calculus.signs import compare, inside, is_side_within
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
-from appl_py.arithmetic.exact.field import element, to_sympy
+from appl_py.arithmetic.exact.field import X, element, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
@@ -110,6 +111,12 @@ class Sum(Binary):
             return None
         return [(a, b, formula(inside(a, b))) for a, b in self.intervals()]
 
+    def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
+        if mode.exact and self.made_by and is_side_within(x, side, self.low, self.high):
+            if (formula := recognised("density", self)) and not (value := formula(x)).has(X):
+                return value
+        return super().density_limit(x, side, mode)
+
     @remembered
     def _counted(self) -> Law | None:
         """Long masses, which were left apart until an exact one is asked for."""
@@ -127,7 +134,11 @@ class Sum(Binary):
     def _by_transform(self, kind: str, z: ExactPoint) -> Expr:
         if (twin := self._twin()) is None:
             raise NoClosedFormError("a sum over endlessly many values has no closed form")
-        return twin.function(kind, EXACT)(z)
+        if kind != "pmf" or z.value.is_number or z.value.is_integer:
+            return twin.function(kind, EXACT)(z)
+        whole = sympy.Dummy("k", integer=True)
+        mass = twin.function(kind, EXACT)(ExactPoint(whole, z.probe)).xreplace({whole: z.value})
+        return sympy.Piecewise((mass, sympy.Eq(z.value, sympy.floor(z.value))), (0, True))
 
     def _by_series(self, kind: str, z: ExactPoint) -> Expr:
         """A count less an unbounded time or count, as in P(X < Y): a geometric series may do."""

@@ -43,6 +43,15 @@ class SumOverRoots(sympy.RootSum):
         exact = {number: sympy.Rational(number) for number in poly.atoms(sympy.Float)}
         return super().__new__(cls, poly.xreplace(exact), *rest, **options)
 
+    @classmethod
+    def _rational_case(cls, poly: Any, function: Any) -> Expr:
+        """By the residue at infinity of f·P′/P. SymPy's symmetric polynomials take minutes."""
+        top, bottom = sympy.fraction(sympy.together(function(_ROOT)))
+        modulus = sympy.Poly(poly.as_expr(_ROOT), _ROOT)
+        inverse = sympy.invert(bottom, modulus.as_expr(), _ROOT)
+        rest = sympy.Poly(top * inverse * modulus.diff().as_expr(), _ROOT).rem(modulus)
+        return rest.coeff_monomial(_ROOT ** (modulus.degree() - 1)) / modulus.LC()
+
     def _pythoncode(self, printer: Any) -> str:
         """For `lambdify`, with the roots as numbers."""
         roots = sympy.Poly(self.poly.as_expr(_ROOT), _ROOT).nroots(n=17, maxsteps=500)

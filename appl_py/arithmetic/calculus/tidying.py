@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations
+from math import prod
 
 import sympy
 from sympy import Expr, S, exp, gamma, log, oo
@@ -14,11 +15,12 @@ from appl_py.arithmetic.calculus.signs import assuming, inside, known_sign, refi
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import make_printable, product, simplified
-from appl_py.arithmetic.exact.special import NamedFunction, Root, in_sympy_functions
+from appl_py.arithmetic.exact.special import NamedFunction, Root, bessel_k, in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.precision import tiny, working_precision
 
 _LONGEST, _MOST_BITS, _HIGHEST_POWER = 160, 200, 24
+_LONGEST_SIGNED = 10
 _OPAQUE = (
     sympy.Piecewise,
     Root,
@@ -69,9 +71,22 @@ def textbook(formula: Expr, x: Expr | None = None, low: Expr = -oo, high: Expr =
     return formula
 
 
+def _sign(expr: Expr) -> int | None:
+    """SymPy may not end on the sign of a long sum, or of one that holds functions."""
+    sums = expr.atoms(sympy.Add)
+    if all(sympy.count_ops(s) <= _LONGEST_SIGNED and not s.has(sympy.Function) for s in sums):
+        return known_sign(expr) if not expr.has(log) or expr.is_number else None
+    if expr.is_Add or expr.is_Mul:
+        signs = list(map(_sign, expr.args))
+        if None in signs:
+            return None
+        return prod(signs) if expr.is_Mul else signs[0] if len(set(signs)) == 1 else None  # type: ignore[arg-type]
+    return 1 if expr.func is exp or (expr.is_Pow and _sign(expr.base) == 1) else None
+
+
 def _cost(formula: Expr) -> float:
     """Its length, with a fine for each negative factor and each fraction inside another."""
-    fines = 0
+    fines = 0.0
     for node in sympy.preorder_traversal(formula):
         if node.is_Mul or (node.is_Pow and not node.exp.is_even):
             bases = (
@@ -79,13 +94,25 @@ def _cost(formula: Expr) -> float:
                 if node.is_Mul
                 else [node.base]
             )
-            fines += sum(b.is_Add and bool(b.free_symbols) and known_sign(b) == -1 for b in bases)
-        if node.is_Pow and node.exp.is_negative and node.base.is_Add:
+            fines += sum(b.is_Add and bool(b.free_symbols) and _sign(b) == -1 for b in bases)
+        if node.is_Mul:
+            fines += (len(bases) - len(set(bases))) / 4
+            fines += node.could_extract_minus_sign() and _turnable(node) is not None
+        if node.is_Pow and node.base.is_Add and not node.exp.is_positive:
             inner = node.base.atoms(sympy.Pow)
             fines += any(
-                p.exp.is_Integer and p.exp < 0 and known_sign(p.base) is None for p in inner
+                p.exp.is_Integer and p.exp < 0 and p.base.is_positive is None for p in inner
             )
     return float(sympy.count_ops(formula) + 2.5 * fines)
+
+
+def _turnable(term: Expr) -> Expr | None:
+    """A sum among its factors that could take a leading minus sign, and is not positive."""
+    sums = (f for f in sympy.Mul.make_args(term) if f.is_Add and f.free_symbols)
+    return next(
+        (f for f in sums if _sign(f) != 1 and any(t.could_extract_minus_sign() for t in f.args)),
+        None,
+    )
 
 
 def _agree(first: Expr, second: Expr, x: Expr | None, low: Expr, high: Expr) -> bool:
@@ -145,14 +172,10 @@ def _harmonic(total: Expr) -> Expr:
 
 def _factors(base: Expr, power: Expr) -> Iterator[tuple[Expr, Expr]]:
     """A power as powers of irreducible factors, positive where their signs are known."""
-    if base.func is sympy.Abs and (sign := known_sign(base.args[0])):
+    if base.func is sympy.Abs and (sign := _sign(base.args[0])):
         base = sign * base.args[0]
-    if (
-        base.func in (sympy.besselk, sympy.besseli)
-        and base.args[0].is_Rational
-        and base.args[0].q == 2
-    ):
-        base = sympy.expand_func(base) if abs(base.args[0]) < 6 else base
+    if base.func is sympy.besselk:
+        base = bessel_k(*base.args)
     if base.is_Add and base.free_symbols:
         base = _shortest(terms := sympy.Add(*map(_tidy, base.args)), _harmonic(terms))
         base = whole if not (whole := simplified(base)).is_Add else _shortest(base, whole)
@@ -161,7 +184,7 @@ def _factors(base: Expr, power: Expr) -> Iterator[tuple[Expr, Expr]]:
     rest, turns = [], S.One
     for factor in sympy.Mul.make_args(base):
         inner, times = factor.as_base_exp()
-        sign = 1 if inner is S.Exp1 else known_sign(inner)
+        sign = 1 if inner is S.Exp1 else _sign(inner)
         if sign == -1 and times.is_Integer:
             inner, turns = -inner, turns * (-1) ** times
         elif sign != 1 and not (power.is_Integer and times.is_Integer):
@@ -196,6 +219,8 @@ def _as_product(expr: Expr) -> Expr:
         _power(base, _shortest(p, sympy.expand(p), simplified(p))) for base, p in powers.items()
     ]
     constant, rest_ = sympy.Mul(*factors, exp(exponent)).as_coeff_Mul()
+    if constant < 0 and (turned := _turnable(rest_)) is not None:
+        return product(-constant, [-f if f == turned else f for f in sympy.Mul.make_args(rest_)])
     return product(constant, [rest_])
 
 

@@ -6,6 +6,7 @@ small and evaluate without cancellation; `in_sympy_functions` replaces them at t
 
 from typing import Any
 
+import mpmath
 import sympy
 from sympy import Expr, S
 
@@ -17,6 +18,7 @@ LARGEST_EXACT = 20_000
 
 TOO_LONG = "the exact value would be too long to be of use"
 _LARGEST_EXPANDED = 200
+_LONGEST_ROOT = 2_000
 
 
 class GammaFunction(sympy.Function):
@@ -28,15 +30,39 @@ class GammaFunction(sympy.Function):
 
 
 class Power(sympy.Function):
-    """A power, left alone when the exponent is large."""
+    """A power, left alone when the exponent is large, or a long fraction over a number."""
 
     @classmethod
     def eval(cls, base: Expr, exponent: Expr) -> Expr | None:
         large = exponent.is_Number and abs(exponent) > _LARGEST_EXPANDED
+        large = large or _is_long_root(base, exponent)
         return None if large and base not in (0, 1, S.Infinity) else base**exponent
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return self * self.args[1] / self.args[0]
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return self.args[0].is_positive or None
+
+    def _eval_mpmath(self) -> Any:
+        return mpmath.power, self.args
+
+    def _unevaluated(self, printer: Any, **options: Any) -> str:
+        return str(printer._print(sympy.Pow(*self.args, evaluate=False)))
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({self._unevaluated(printer)})"
+
+    _pythoncode = _numpycode = _mpmathcode = _sympystr
+
+    def _latex(self, printer: Any, exp: Any = None) -> str:
+        plain = self._unevaluated(printer)
+        return plain if exp is None else rf"\left({plain}\right)^{{{exp}}}"
+
+
+def _is_long_root(base: Expr, exponent: Expr) -> bool:
+    """SymPy would raise each prime of the base to about the denominator."""
+    return bool(exponent.is_Rational and exponent.q > _LONGEST_ROOT and base.as_coeff_Mul()[0] != 1)
 
 
 class GammaBelow(sympy.Function):
@@ -68,6 +94,10 @@ class BetaBelow(sympy.Function):
     @classmethod
     def eval(cls, a: Expr, b: Expr, x: Expr) -> Expr | None:
         return x if x in (0, 1) or (x == S.Half and a == b) else None
+
+
+class Hurwitz(sympy.Function):
+    """Hurwitz's ζ(s, a), which SymPy would write out as a terms."""
 
 
 class Root(sympy.Function):
@@ -108,6 +138,18 @@ class Numerical(Root):
         raise NoClosedFormError("an integral has no closed form")
 
 
+def bessel_k(order: Expr, z: Expr) -> Expr:
+    """Bessel's K at z > 0, written out for a small order of a half (DLMF 10.49.12)."""
+    if not (order.is_Rational and order.q == 2 and abs(order) < 8):
+        return sympy.besselk(order, z)
+    n, factorial = int(abs(order)), sympy.factorial
+    terms = (
+        factorial(n + k) / (factorial(k) * factorial(n - k) * 2**k) * z ** (n - k)
+        for k in range(n + 1)
+    )
+    return sympy.sqrt(sympy.pi / 2) * sympy.exp(-z) * sympy.Add(*terms) / z ** abs(order)
+
+
 def _incomplete(function: Any) -> Any:
     def reveal(a: Expr, x: Expr) -> Expr:
         if a.is_Number and a > _LARGEST_EXPANDED:
@@ -131,6 +173,8 @@ def _beta(a: Expr, b: Expr, x: Expr) -> Expr:
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
+    if _is_long_root(base, exponent):
+        return Power(base, exponent)
     if base.is_number and abs(exponent) > LARGEST_EXACT:
         raise NoClosedFormError(TOO_LONG)
     return sympy.Pow(base, exponent, evaluate=bool(abs(exponent) <= LARGEST_EXACT))
@@ -142,7 +186,14 @@ def _gamma(a: Expr) -> Expr:
     return sympy.gamma(a)
 
 
+def _hurwitz(s: Expr, a: Expr) -> Expr:
+    if a.is_Number and a > _LARGEST_EXPANDED:
+        raise NoClosedFormError(TOO_LONG)
+    return sympy.zeta(s, a)
+
+
 _SYMPY = {
+    Hurwitz: _hurwitz,
     Power: _power,
     GammaFunction: _gamma,
     GammaBelow: _incomplete(sympy.lowergamma),

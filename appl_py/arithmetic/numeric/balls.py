@@ -114,6 +114,11 @@ _BALL_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.betainc_regularized: _special(
         lambda a, b, low, x: _beta_below(a, b, x) - _beta_below(a, b, low)
     ),
+    sympy.zeta: _special(lambda s, a=None: s.zeta(a)),
+    sympy.polylog: _special(
+        lambda s, x: acb(x).polylog(s) if isinstance(x, acb) else acb(x).polylog(s).real
+    ),
+    special.Hurwitz: _special(lambda s, a: s.zeta(a)),
     special.Power: operator.pow,
     special.GammaFunction: lambda x: x.gamma(),
     special.GammaBelow: _special(lambda a, x: _gamma_tails(a, x)[0]),

@@ -127,12 +127,17 @@ def on_floats(expr: Expr) -> Callable[..., Floats]:
     return lambda x, doubt=0.0: _evaluated(function, Floats(x, doubt and doubt * abs(x)))
 
 
+def bare_functions() -> dict[Any, Any]:
+    """SymPy's functions on arrays of plain floats."""
+    table = {getattr(sympy, name): getattr(np, name) for name in (*_IN_NUMPY, *_WAVES)}
+    table |= {function: getattr(scipy.special, name) for function, name in _IN_SCIPY.items()}
+    return table | {sympy.Abs: abs}
+
+
 @lru_cache(maxsize=512)
 def on_bare_floats(expr: Expr) -> Callable[[Any], Any]:
     """The same steps without their errors, for points where those are known to be small."""
-    table = {getattr(sympy, name): getattr(np, name) for name in (*_IN_NUMPY, *_WAVES)}
-    table |= {function: getattr(scipy.special, name) for function, name in _IN_SCIPY.items()}
-    return translate(expr, table | {sympy.Abs: abs}, lambda c: nearest_float(c).value, _unknown)
+    return translate(expr, bare_functions(), lambda c: nearest_float(c).value, _unknown)
 
 
 @lru_cache(maxsize=2048)

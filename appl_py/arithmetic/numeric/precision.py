@@ -142,7 +142,7 @@ def tighten(compute: Callable[[], list[Any]], digits: int, extra_bits: int = 0) 
                 break
             bits += step
         if cause and not last and outermost and needed > _MODEST_BITS:
-            best = _modest_try(compute)
+            best = min(_modest_try(compute), needed - 4)
     raise PrecisionError(_shortfall(digits, best, last) + cause)
 
 

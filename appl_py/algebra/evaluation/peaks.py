@@ -1,0 +1,163 @@
+"""The mode: the heaviest atom, or else the highest point of the density. Of several, the least."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import sympy
+from flint import arb
+from sympy import Expr
+
+from appl_py.algebra.evaluation.array_quantiles import quantiles_of
+from appl_py.algebra.evaluation.arrays import values_of
+from appl_py.algebra.laws.law import Law
+from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
+from appl_py.arithmetic.calculus.signs import UndecidedError, compare, ordered
+from appl_py.arithmetic.calculus.solving import zeros
+from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.numeric.balls import as_float, ball
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.roots import find_root
+
+MODES: dict[str, Callable[..., Any]] = {}
+"""The families register theirs, where a comparison of symbols or a long list would be needed."""
+
+_STENCILS = ((60, (45, -9, 1, 0)), (840, (672, -168, 32, -3)))  # of the orders 6 and 8
+_GRID = 400
+
+
+def mode_of(law: Law, mode: Mode) -> Any:
+    name, *parameters = law.family
+    if name in MODES and (known := MODES[name](*parameters)) is not None:
+        return known if mode.exact else ball(known)
+    try:
+        if law.has_atoms:
+            return mode.number(_heaviest(law))
+        return _highest_exactly(law) if mode.exact else _highest(law, mode)
+    except UndecidedError as error:
+        raise NoClosedFormError("its symbols decide where the mode is") from error
+
+
+def _best(heights: dict[Expr, Expr]) -> Expr:
+    best, *others = ordered(heights)
+    for place in others:
+        best = place if compare(heights[place], heights[best]) > 0 else best
+    return best
+
+
+@remembered
+def _heaviest(law: Law) -> Expr:
+    if law.measure:
+        return _best(dict(law.atoms(EXACT)))
+    try:
+        with aiming_at(8):
+            rough = max((mass for _, mass in law.atoms(balls())), key=arb.mid, default=arb(0))
+    except ValueError as error:
+        if "symbol" not in str(error):
+            raise
+        raise NoClosedFormError("its symbols decide where the mode is") from error
+    with aiming_at(64 if rough < 2.0**-16 else 8):  # the list must hold every atom that heavy
+        places = [a for a, mass in law.atoms(balls()) if not mass < rough * 0.99]
+    with aiming_at(128):
+        masses = {place: law.function("pmf", balls())(ball(place)) for place in places}
+        top = max(masses.values(), key=arb.mid)
+        return ordered(place for place, mass in masses.items() if not mass < top)[0]
+
+
+def _at_break(law: Law, point: Expr, mode: Mode) -> list[Any]:
+    sides = (side for side, end in ((1, law.high), (-1, law.low)) if point != end)
+    return [law.density_limit(point, side, mode) for side in sides]
+
+
+def _highest_exactly(law: Law) -> Expr:
+    if law.lattice_inside:
+        raise NoClosedFormError("the density has endlessly many pieces")
+    heights = {}
+    for point in law.breaks(EXACT):
+        first, *other = _at_break(law, point, EXACT)
+        heights[point] = other[0] if other and compare(other[0], first) > 0 else first
+        if heights[point] is sympy.oo:
+            return point
+    for a, b, formula in law.pieces("pdf"):
+        if formula.has(sympy.besselk, sympy.besseli):
+            raise NoClosedFormError("the peak of the density has no closed form")
+        slope = sympy.factor_terms(formula.diff(X))
+        heights |= {z: substitute(formula, z) for z in (zeros(slope, a, b) if slope != 0 else ())}
+    if not heights:
+        raise NoClosedFormError("the peak of the density has no closed form")
+    return _best(heights)
+
+
+@remembered
+def _humps(law: Law) -> list[tuple[float, float]]:
+    """Brackets of the high points of a grid, parted at the breaks."""
+    with aiming_at(32):
+        breaks = np.array([as_float(point) for point in law.breaks(balls())])
+    levels = np.concatenate([[1e-6, 1e-4, 1 - 1e-4, 1 - 1e-6], np.linspace(0.002, 0.998, _GRID)])
+    marks = list(map(float, law.landmarks))
+    x = np.unique(np.concatenate([quantiles_of(law, levels, 24), marks]))
+    x = x[np.append(True, np.diff(x) > 1e-7 * np.ptp(x[len(x) // 4 : -len(x) // 4]))]
+    x = x[~np.isin(x, breaks)]
+    y = values_of(law, "pdf", x)
+    tops = (
+        np.flatnonzero(
+            (y[1:-1] > y[:-2] * (1 + 1e-11)) & (y[1:-1] >= y[2:]) & (y[1:-1] > y.max() / 2)
+        )
+        + 1
+    )
+    found = []
+    for i in tops.tolist():
+        inner = breaks[(x[i - 1] < breaks) & (breaks < x[i + 1])].tolist()
+        ends = [x[i - 1], *inner, x[i + 1]]
+        found += [(float(a), float(b)) for a, b in pairwise(ends)]
+    return found
+
+
+def _room(width: arb, marks: list[arb], x: arb) -> arb:
+    return min([width, *(abs(x - mark) for mark in marks)], key=arb.mid)
+
+
+def _slope(density: Callable[[arb], arb], room: Callable[[arb], arb], x: arb) -> arb:
+    step = (room(x) * tiny(goal() // 7 + 2)).mid()
+    rises = [density(x + k * step) - density(x - k * step) for k in range(1, 5)]
+    rough, fine = (
+        sum(w * r for w, r in zip(weights, rises)) / (d * step) for d, weights in _STENCILS
+    )
+    return widened(fine, abs(fine.mid() - rough.mid()) * tiny(goal() // 7))  # type: ignore[no-any-return]
+
+
+def _highest(law: Law, mode: Mode) -> Any:
+    density, breaks = law.function("pdf", mode), law.breaks(mode)
+    marks = list(map(ball, breaks))
+    found = [
+        (place, height) for b, place in zip(breaks, marks) for height in _at_break(law, b, mode)
+    ]
+    if poles := [place for place, height in found if height > 0 and not height.is_finite()]:
+        return poles[0]
+    for a, b in _humps(law):
+        low, high = arb(a), arb(b)
+        if law.centre is not None and low < ball(law.centre) < high:
+            place = ball(law.centre)
+        else:
+            width = (32 * (high - low)).min(law.scale)
+            slope = partial(
+                _slope,
+                density,
+                partial(_room, width, marks),
+            )
+            inset = (high - low) * tiny(12)
+            if not (slope((low + inset).mid()) > 0 > slope((high - inset).mid())):
+                continue
+            place = find_root(slope, low, high, False)
+        found.append((place, density(place.mid())))
+    if not found:
+        return arb.nan()
+    top = max((height for _, height in found), key=arb.mid)
+    tied = (place for place, height in found if not widened(height, top * tiny(goal() - 12)) < top)
+    return min(tied, key=arb.mid)

@@ -1,0 +1,1 @@
+"""From data to a distribution: estimates, their errors, and tests of fit."""
