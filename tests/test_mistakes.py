@@ -103,7 +103,7 @@ SPECIAL = {
     "ZipfRV": {"index": 2},
     "PhaseTypeRV": {"initial": [1, 0]},
     **{
-        name: {"X": ap.Exponential("r")}
+        name: {"X": ap.Exponential("r"), "parameter": "r"}
         for name in ("MLE", "MOM", "Posterior", "PosteriorPredictive")
     },
     "from_hazard": {"x": "x", "support": (0, "oo")},

@@ -212,6 +212,11 @@ def _above_one(value: Any, name: str) -> tuple[Expr, list[Expr]]:
     return result, [result, result - 1]
 
 
+def _zeta(s: Any) -> Any:
+    """SymPy writes out the Bernoulli number of any even s."""
+    return Hurwitz(s, 1) if s.is_Integer and s > 200 else sympy.zeta(s)
+
+
 @family(index=_above_one)
 def Zipf(index: Any) -> Law:
     """The masses x^(-index)/ζ(index) on 1, 2, ..., for an index above 1.
@@ -219,12 +224,12 @@ def Zipf(index: Any) -> Law:
     >>> Zipf(2).pmf(1)
     6/pi**2
     """
-    total = sympy.zeta(index)
+    total = _zeta(index)
     rest = Hurwitz(index, X + 1) / total
     known = Known(
         cdf=1 - rest,
         sf=rest,
-        moment=lambda k: sympy.zeta(index - k) / total,
+        moment=lambda k: _zeta(index - k) / total,
         moments_below=index - 1,
         mgf=lambda t: sympy.polylog(index, exp(t), evaluate=False) / total,
         mgf_margin=lambda t: -t,

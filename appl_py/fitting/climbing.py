@@ -51,6 +51,12 @@ def derivatives(values: Any, size: int) -> tuple[Any, Any]:
     return (ahead - behind)[:size] / 2, hessian
 
 
+def _falls(height: Height, place: Any, top: float, axis: Any, sharp: float) -> bool:
+    """Whether the bend holds far past the stencil, where rounding cannot fake it."""
+    beside = height(place[:, None] + np.outer(axis, (0.2, -0.2)))
+    return not (beside > top - 2e-4 * sharp).any()
+
+
 def climb(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) -> Summit:
     """`limits` bound the units. A dear function is asked for one step at a time."""
     place, units, size = start.copy(), units.copy(), len(start)
@@ -72,6 +78,8 @@ def climb(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) ->
         better = np.minimum(units / np.sqrt(abs(np.diag(bend)).clip(1e-4)), limits)
         fitting = (better < 3 * units).all() and (better > units / 3).all()
         if fitting and abs(step).max() < 2e-5 and sharp[0] > 30 * noise:
+            if not _falls(height, place, values[0], axes[:, 0] * units, sharp[0]):
+                break
             return Summit(
                 place + step * units, values[0] + slope @ step / 2, better, "peak", 0 * place
             )
@@ -85,7 +93,9 @@ def climb(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) ->
         if found.max() > values[0]:
             place = place + move * lengths[found.argmax()]
         elif fitting:
-            ending = "peak" if sharp[0] > 30 * noise and abs(step).max() < 1e-2 else "slope"
+            if sharp[0] > 30 * noise and abs(step).max() < 1e-2:
+                if _falls(height, place, values[0], axes[:, 0] * units, sharp[0]):
+                    ending = "peak"
             level = abs(place - start).max() < 8 * limits.max() and abs(sharp[0]) < 30 * noise
             ending = "ridge" if level and abs(slope).max() < 1e-7 else ending
             break
@@ -93,6 +103,6 @@ def climb(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) ->
     if len(heights) > 6 and heights[-1] - heights[-4] > 1e-3 and ending == "slope":
         ending = "pole"
     drift = (places[-1] - places[len(places) // 2]) / limits
-    return Summit(
-        place, float(heights[-1]), units, ending, drift if drift.any() else (place - start) / limits
-    )
+    if abs(drift).max() < 1 < abs((place - start) / limits).max() or not drift.any():
+        drift = (place - start) / limits
+    return Summit(place, float(heights[-1]), units, ending, drift)

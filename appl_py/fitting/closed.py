@@ -12,23 +12,26 @@ from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import X, simplified, tidied
 from appl_py.arithmetic.numeric.balls import as_float
 
-_MOST_LOGARITHMS, _LONGEST = 60, 400
+_MOST_LOGARITHMS, _LONGEST, _MOST_BITS = 60, 400, 1_000
 
 
 def exact_sum(formula: Expr, pairs: list[tuple[Expr, int]], sums: dict[Expr, Expr | None]) -> Expr:
-    """Σ formula over data, with a symbol for each sum that is no fraction.
+    """Σ formula over data, with a symbol for each sum that is no short fraction.
 
     `sums` gains their values, or None where one has parameters or would be too long.
     """
     total = S.Zero
     for shape, factor in terms_of(formula, X).items():
         own = sorted(shape.free_symbols - {X}, key=str)
-        if not own and shape.is_rational_function(X) and all(x.is_Rational for x, _ in pairs):
-            total += factor * sympy.Add(*(n * shape.xreplace({X: x}) for x, n in pairs))
-            continue
+        rational = shape.is_rational_function(X) and all(x.is_Rational for x, _ in pairs)
+        value = None
+        if not own and (rational or len(pairs) <= _MOST_LOGARITHMS):
+            value = sympy.Add(*(n * shape.xreplace({X: x}) for x, n in pairs))
+            if value.is_Rational and value.q.bit_length() <= _MOST_BITS:
+                total += factor * value
+                continue
         name = sympy.Function(f"sum{len(sums)}")(*own) if own else sympy.Dummy("sum", real=True)
-        short = not own and len(pairs) <= _MOST_LOGARITHMS
-        sums[name] = sympy.Add(*(n * shape.xreplace({X: x}) for x, n in pairs)) if short else None
+        sums[name] = value if len(pairs) <= _MOST_LOGARITHMS else None
         total += factor * name
     return total
 

@@ -208,7 +208,9 @@ class Greatest(Estimates):
             with np.errstate(all="ignore"):
                 return polishing.peak_on_floats(heights, self.start, self.units)
         except NoRootError:
-            raise PrecisionError("the maximum is too flat for float64: ask for digits=6") from None
+            raise PrecisionError(
+                "float64 cannot tell whether the likelihood has a maximum: ask for digits=6"
+            ) from None
 
     def values(self) -> dict[str, Expr]:
         if not (self.in_floats and self.model.names):

@@ -70,6 +70,8 @@ def ks_test(X: Any, data: Any, digits: int | None = None) -> KSResult:
     def chance() -> arb:
         """At the middle of the ball. The slope of its logarithm is under 8n/(1 - d)."""
         sf, distance = null._law.function("sf", balls()), statistic()
+        if distance.is_exact():
+            return sf(distance)  # type: ignore[no-any-return]
         value, share = sf(distance.mid()), distance.rad() / (1 - distance)
         return value * arb(1, (8 * n * share).upper())  # type: ignore[no-any-return]
 

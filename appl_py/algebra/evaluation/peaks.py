@@ -37,8 +37,8 @@ def mode_of(law: Law, mode: Mode) -> Any:
     if name in MODES and (known := MODES[name](*parameters)) is not None:
         return known if mode.exact else ball(known)
     try:
-        if law.has_atoms:
-            return mode.number(_heaviest(law))
+        if law.has_atoms and (atom := _heaviest(law)) is not None:
+            return mode.number(atom)
         return _highest_exactly(law) if mode.exact else _highest(law, mode)
     except UndecidedError as error:
         raise NoClosedFormError("its symbols decide where the mode is") from error
@@ -52,7 +52,8 @@ def _best(heights: dict[Expr, Expr]) -> Expr:
 
 
 @remembered
-def _heaviest(law: Law) -> Expr:
+def _heaviest(law: Law) -> Expr | None:
+    """None where an operation has hidden every atom of its operands."""
     if law.measure:
         return _best(dict(law.atoms(EXACT)))
     try:
@@ -64,6 +65,8 @@ def _heaviest(law: Law) -> Expr:
         raise NoClosedFormError("its symbols decide where the mode is") from error
     with aiming_at(64 if rough < 2.0**-16 else 8):  # the list must hold every atom that heavy
         places = [a for a, mass in law.atoms(balls()) if not mass < rough * 0.99]
+    if not places:
+        return None
     with aiming_at(128):
         masses = {place: law.function("pmf", balls())(ball(place)) for place in places}
         top = max(masses.values(), key=arb.mid)

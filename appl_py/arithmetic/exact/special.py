@@ -187,7 +187,7 @@ def _gamma(a: Expr) -> Expr:
 
 
 def _hurwitz(s: Expr, a: Expr) -> Expr:
-    if a.is_Number and a > _LARGEST_EXPANDED:
+    if any(v.is_Number and v > _LARGEST_EXPANDED for v in (s, a)):
         raise NoClosedFormError(TOO_LONG)
     return sympy.zeta(s, a)
 
