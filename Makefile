@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lab notebooks record-release hunt
+.PHONY: demo test lint docs bench lab notebooks record-release hunt
 
 demo: .venv/installed-core
 	@$(BIN)/appl transient --arrival 1 --service 2 --customers 10 --show covariance
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
 
 hunt: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m hunt.run $(or $(FIRST),1000) $(or $(COUNT),1000) $(ONLY)

@@ -264,6 +264,8 @@ def _by_sympy(node: Expr, x: arb | None) -> arb:
     """A function that Arb lacks, by SymPy's own numerics at both ends of the ball."""
     if isinstance(x, dict):
         raise NoClosedFormError(f"{node.func} cannot be integrated over several variables")
+    if node.has(sympy.Derivative):  # SymPy's evalf would call itself without end
+        raise NoClosedFormError("a derivative has no formula")
     digits, values = int(ctx.prec * 0.3), []
     spend(200)
     if x is not None and x.rad() > _NARROW:  # it may turn between the ends
