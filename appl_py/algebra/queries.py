@@ -416,6 +416,8 @@ class Queries(Answering):
     def pgf(self, z: Any, digits: int | None = None) -> Any:
         """E z^X, the probability generating function. Only a count takes a z that is not positive.
 
+        A name for z is a positive symbol. A real `Symbol` gives the condition on |z|.
+
         >>> from appl_py import Poisson
         >>> Poisson(2).pgf("z"), Poisson(2).pgf(-1)
         (exp(2*z - 2), exp(-4))
@@ -428,11 +430,17 @@ class Queries(Answering):
             sign, floor = known_sign(point), known_sign(law.low)
         if sign == 1 or (sign is None and law.whole):
             size = point if sign and point.is_number else sympy.Dummy("z", positive=True)
+            t = sympy.log(size)
+            if (
+                size.is_number
+                and size != 1
+                and not self._symbols
+                and transforms.has_vast_values(law)
+            ):
+                # SymPy would multiply out exp(k·log z).
+                t, wanted = 2 * sympy.atanh((size - 1) / (size + 1)), wanted or DEFAULT_DIGITS
             value = self._mean_of(
-                "transform",
-                lambda m: law.mgf(sympy.log(size), m) if size != 1 else m.one,
-                wanted,
-                size,
+                "transform", lambda m: law.mgf(t, m) if size != 1 else m.one, wanted, size
             )
             return transforms.at_any_sign(value, size, point)
         if not law.whole or (sign == 0 and floor == -1):

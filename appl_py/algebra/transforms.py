@@ -10,6 +10,7 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, I, S
 
+from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
@@ -19,8 +20,11 @@ from appl_py.arithmetic.calculus.tidying import presented
 from appl_py.arithmetic.effort import impatiently, searching
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import TOO_LONG, Power
 from appl_py.arithmetic.numeric.balls import ball, whole_power
 from appl_py.arithmetic.numeric.precision import accuracy, tighten, to_float, widened
+
+_LARGEST_POWER = 10_000
 
 
 def cf_formula(law: Law, t: Expr, symbolic: bool) -> Expr:
@@ -60,8 +64,12 @@ def alternating_mean(law: Law, z: Expr, mode: Mode) -> Any:
     if z == 0:
         return law.function("pmf", mode)(mode.point(z))
     if not law.endless:
-        return sum(mass * mode.number(z**place) for place, mass in law.atoms(mode))
+        return sum(
+            mass * mode.number((-1) ** place * Power(-z, place)) for place, mass in law.atoms(mode)
+        )
     with suppress(NoClosedFormError):
+        if z.is_number and not law.low.free_symbols and abs(law.low) > _LARGEST_POWER:
+            raise NoClosedFormError(TOO_LONG)
         size = sympy.Dummy("z", positive=True)
         formula = generating_formula(law).xreplace({X: sympy.log(size)})
         formula = formula.replace(
@@ -75,6 +83,12 @@ def alternating_mean(law: Law, z: Expr, mode: Mode) -> Any:
     if mode.exact:
         raise NoClosedFormError("an endless sum has no closed form")
     return arb(sum_over_atoms(law, lambda place, mass: mass * whole_power(ball(z), int(place))))
+
+
+def has_vast_values(law: Law) -> bool:
+    ends = (ball(end) for end in (law.low, law.high) if end.is_finite)
+    marks = () if isinstance(law, Counting) else law.landmarks
+    return any(abs(value) > _LARGEST_POWER for value in (*ends, *marks))
 
 
 def at_any_sign(value: Expr, size: Expr, z: Expr) -> Expr:

@@ -14,13 +14,15 @@ from appl_py.algebra.distribution import Distribution
 from appl_py.appl.operations import function_of
 from appl_py.arithmetic.calculus.signs import known_sign, witness
 from appl_py.arithmetic.errors import ParameterError, short_repr
+from appl_py.arithmetic.exact import field
 from appl_py.arithmetic.inputs import reading
-from appl_py.families.discrete import Discrete
+from appl_py.arithmetic.inputs.functions import UserFunction
+from appl_py.families.discrete import Discrete, Mixture
 from appl_py.families.exact import Uniform
 from appl_py.families.masses import from_pmf
 
 _FORMS = ("pdf", "cdf", "sf", "hf", "chf", "idf")
-_MOST_LISTED, _CHECKED = 5_000, 40
+_MOST_LISTED, _CHECKED = 5_000, 200
 _X = sympy.Dummy("x", real=True)
 
 
@@ -41,9 +43,12 @@ def RV(lists: Any) -> Distribution:
         )
     kind = reading.choice(words[0], "the kind in lists", ("continuous", "discrete"))
     form = reading.choice(words[1], "the form in lists", _FORMS)
-    formulas = [_formula(piece) for piece in reading.items(parts[0], "the functions of lists")]
+    pieces = [_function(piece) for piece in reading.items(parts[0], "the functions of lists")]
     given = reading.items(parts[1], "the support in lists")
-    given = list(given[0]) if len(given) == 1 and isinstance(given[0], range) else given
+    listed = len(given) == 1 and isinstance(given[0], range)
+    given = reading.items(given[0], "the support in lists") if listed else given
+    if kind == "discrete" and len(pieces) == 1 and (listed or isinstance(parts[1], range)):
+        pieces *= len(given)
     ends = [
         reading.number(end, "the support in lists", infinite=True, positive=True) for end in given
     ]
@@ -52,7 +57,7 @@ def RV(lists: Any) -> Distribution:
         "pdf",
     ):
         raise ParameterError(f"the support in lists must rise, got {short_repr(given)}")
-    return (_continuous if kind == "continuous" else _discrete)(formulas, ends, form)
+    return (_continuous if kind == "continuous" else _discrete)(pieces, ends, form)
 
 
 def VerifyPDF(X: Any) -> bool:
@@ -75,25 +80,40 @@ def VerifyPDF(X: Any) -> bool:
         return False
 
 
-def _formula(piece: Any) -> Expr:
+def _function(piece: Any) -> UserFunction:
     if isinstance(piece, str):
         piece = reading.number(piece, "a function in lists", positive=True)
-    try:
-        value = function_of(piece)(_X)
-    except TypeError as error:
+    function = function_of(piece)
+    if function is not piece:
+        function = sympy.Lambda(_X, function(_X))
+    return UserFunction(function, "a function in lists")
+
+
+def _formula(piece: UserFunction) -> Expr:
+    """Python answers `x == 2` on a symbol without complaint, so such code is refused."""
+    if not piece.is_symbolic and piece.makes_choices:
+        raise ParameterError(
+            "a function in lists may branch only over finitely many values: "
+            "give a function for each piece, or a formula"
+        )
+    if (found := piece.formula(S.Zero, 1)) is None:
         raise ParameterError(
             "a function in lists must work on a SymPy symbol: "
-            f"write sympy.exp for math.exp ({error})"
-        ) from error
-    return reading.number(value, "a function in lists", infinite=True)
+            f"write sympy.exp for math.exp ({piece.complaint})"
+        )
+    return found.xreplace({field.X: _X})
 
 
-def _continuous(formulas: list[Expr], ends: list[Expr], form: str) -> Distribution:
+def _continuous(pieces: list[UserFunction], ends: list[Expr], form: str) -> Distribution:
+    formulas = list(map(_formula, pieces))
     if len(ends) != len(formulas) + 1:
         raise ParameterError("lists must have one more end than functions")
     cases = [(formula, end > _X) for formula, end in zip(formulas[:-1], ends[1:])]
     whole, support = sympy.Piecewise(*cases, (formulas[-1], True)), (ends[0], ends[-1])
     if form == "idf":
+        jumps = ((g - f).xreplace({_X: end}) for (f, g), end in zip(pairwise(formulas), ends[1:]))
+        if any(known_sign(jump) == -1 for jump in jumps):
+            raise ParameterError("an IDF must rise, but this one falls between two pieces")
         return _of_quantile(whole, support)
     if form in ("pdf", "hf"):
         return (from_pdf if form == "pdf" else from_hazard)(whole, _X, support)
@@ -109,6 +129,8 @@ def _as_cdf(value: Expr, form: str) -> Expr:
 def _of_quantile(formula: Expr, support: tuple[Expr, Expr]) -> Distribution:
     if support != (0, 1):
         raise ParameterError(f"an IDF must run from 0 to 1, got {short_repr(support)}")
+    if formula.free_symbols and not formula.has(_X):
+        raise ParameterError("an IDF in lists must be a formula in x")
     typical = formula.xreplace(witness(formula.free_symbols - {_X}))
     values = [
         typical.xreplace({_X: sympy.Rational(2 * k + 1, 2 * _CHECKED)}) for k in range(_CHECKED)
@@ -118,20 +140,20 @@ def _of_quantile(formula: Expr, support: tuple[Expr, Expr]) -> Distribution:
     return Uniform(0, 1).transform(sympy.Lambda(_X, formula))
 
 
-def _discrete(formulas: list[Expr], places: list[Expr], form: str) -> Distribution:
-    if len(formulas) == 1 and len(places) == 2:  # a formula over a range
+def _discrete(pieces: list[UserFunction], places: list[Expr], form: str) -> Distribution:
+    if len(pieces) == 1 and len(places) == 2:  # a formula over a range
         low, high = places
         if not ((high - low).is_Integer and high - low < _MOST_LISTED):
-            return _endless(formulas[0], low, high, form)
+            return _endless(_formula(pieces[0]), low, high, form)
         places = [low + k for k in range(high - low + 1)]
-    formulas = formulas * len(places) if len(formulas) == 1 else formulas
-    if len(formulas) != len(places):
+    pieces = pieces * len(places) if len(pieces) == 1 else pieces
+    if len(pieces) != len(places):
         raise ParameterError("lists must have a value for each place, or one formula and two ends")
-    values = [formula.xreplace({_X: place}) for formula, place in zip(formulas, places)]
+    values = [piece(place) for piece, place in zip(pieces, places)]
     if form == "idf":  # the values, and the cdf at each
         places, values, form = values, places, "cdf"
     if form == "hf":
-        values, form = list(accumulate((1 - value for value in values), mul)), "sf"
+        values, form = [1 - left for left in accumulate((1 - v for v in values), mul)], "cdf"
     if form != "pdf":
         below = [_as_cdf(value, form) for value in values]
         below = [*below[1:], S.One] if _counts_itself(below[0], form) else below
@@ -148,7 +170,7 @@ def _counts_itself(first: Expr, form: str) -> bool:
 
 def _endless(formula: Expr, low: Expr, high: Expr, form: str) -> Distribution:
     if form == "hf" and not formula.has(_X):
-        formula, form = (1 - formula) ** (_X - low), "sf"
+        formula, form = formula * (1 - formula) ** (_X - low), "pdf"
     if form in ("hf", "idf"):
         raise ParameterError(
             f"lists must give endlessly many values as a PDF, CDF, SF or CHF, not as {form.upper()}"
@@ -161,4 +183,10 @@ def _endless(formula: Expr, low: Expr, high: Expr, form: str) -> Distribution:
             else below
         )
         formula = sympy.factor_terms(sympy.expand(below - below.xreplace({_X: _X - 1})))
+        first = below.xreplace({_X: low})
+        if (gap := first - formula.xreplace({_X: low})).has(S.NaN, S.ComplexInfinity) or (
+            known_sign(field.simplified(gap)) != 0
+        ):  # the formula goes on below the support
+            rest = field.simplified(formula / (1 - first))
+            return Mixture([low, from_pmf(rest, _X, (low + 1, high))], [first, 1 - first])
     return from_pmf(formula, _X, (low, high))

@@ -47,17 +47,20 @@ def CoefOfVar(X: Any) -> Expr:
     return X.std() / mean
 
 
-def Truncate(X: Any, interval: Any) -> Distribution:
-    """X given that it lies in [low, high].
+def Truncate(X: Any, interval: Any, high: Any = None) -> Distribution:
+    """X given that it lies in [low, high]. The ends may also be two arguments.
 
     >>> from appl_py.appl import UniformRV
     >>> Mean(Truncate(UniformRV(0, 1), [0.5, 1]))
     3/4
     """
-    return random_variable(X).truncate(*_interval(interval))
+    return random_variable(X).truncate(*_interval(interval, high))
 
 
-def _interval(interval: Any) -> list[Expr]:
+def _interval(interval: Any, high: Any) -> list[Expr]:
+    if high is not None:
+        high = reading.number(high, "high", infinite=True)
+        return [reading.number(interval, "interval, with high,", infinite=True), high]
     ends = reading.vector(interval, "interval", partial(reading.number, infinite=True))
     if len(ends) != 2:
         raise ParameterError(f"interval must be [low, high], got {short_repr(interval)}")
@@ -188,7 +191,9 @@ PlotDist = alias(
     "Draw the density or the masses, between the ends of an interval if one is given.",
     "PlotDist(ExponentialRV(1), [0, 3]).get_ylabel()",
     "'pdf'",
-    lambda X, interval=None: X.plot(xlim=None if interval is None else _interval(interval)),
+    lambda X, interval=None, high=None: X.plot(
+        xlim=None if interval is None else _interval(interval, high)
+    ),
 )
 Mixture = alias(
     "One of the variables, chosen with these weights.",

@@ -52,7 +52,8 @@ def from_pmf(expr: Any, k: Any = "k", support: Any = (0, oo)) -> Distribution:
 @stored_as("masses")
 def _from_masses(formula: Expr, low: Expr, high: Expr) -> Distribution:
     symbols = (formula.free_symbols | low.free_symbols | high.free_symbols) - {X}
-    bases = (p.base for p in formula.atoms(sympy.Pow) if p.exp.has(X) and not p.base.has(X))
+    powers = (p for p in formula.atoms(sympy.Pow) if p.exp.has(X) and not p.base.has(X))
+    bases = [p.base for p in powers if p.base.free_symbols]
     facts = [*(s for s in symbols if s.is_real is None), *bases]
 
     def build() -> Law:
@@ -65,7 +66,13 @@ def _from_masses(formula: Expr, low: Expr, high: Expr) -> Distribution:
             low, high, formula, None, _known(formula, low, high)
         )
 
-    return build_distribution(Recipe(_from_masses, (formula, low, high)), build, facts)
+    recipe = Recipe(_from_masses, (formula, low, high))
+    try:
+        return build_distribution(recipe, build, facts)
+    except ParameterError:
+        if not bases:
+            raise
+    return build_distribution(recipe, build, [*facts, *(1 - base for base in bases)])  # a chance
 
 
 def _not_one(total: Any) -> ParameterError:

@@ -16,7 +16,7 @@ from appl_py.arithmetic.lazy import np
 Height = Callable[[Any], Any]
 """From columns of coordinates to the mean logarithm of the likelihood."""
 
-_MOST_STEPS, _MOST_WALLS, _FARTHEST = 90, 6, 4.0
+_MOST_STEPS, _MOST_WALLS, _MOST_TURNS, _FARTHEST = 90, 6, 3, 4.0
 _SHARE = 1e-3  # of a unit, for a difference
 _LENGTHS = (1.0, 2.0, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
 
@@ -59,6 +59,29 @@ def _falls(height: Height, place: Any, top: float, axis: Any, sharp: float) -> b
 
 def climb(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) -> Summit:
     """`limits` bound the units. A dear function is asked for one step at a time."""
+    first = last = _ascend(height, start, units, limits, is_dear)
+    size, place, frame = len(start), first.place, np.diag(first.units)
+    # Along a narrow crest the bend is lost in rounding, unless an axis lies that way.
+    for _ in range(_MOST_TURNS if size > 1 and (first.units < limits / 30).any() else 0):
+        values = height(place[:, None] + frame @ stencil(size) * 0.03)
+        if last.ending in ("peak", "pole") or not np.isfinite(values).all():
+            break
+        frame = frame @ np.linalg.eigh(derivatives(values, size)[1])[1]
+        frame /= (lengths := abs(frame / limits[:, None]).max(0))
+
+        def turned(steps: Any, place: Any = place, frame: Any = frame) -> Any:
+            return height(place[:, None] + frame @ steps)
+
+        last = _ascend(turned, np.zeros(size), lengths, np.ones(size), is_dear)
+        place, frame = place + frame @ last.place, frame * last.units
+        if last.ending == "peak":
+            return last._replace(
+                place=place, units=1 / np.linalg.norm(np.linalg.inv(frame), axis=0)
+            )
+    return first
+
+
+def _ascend(height: Height, start: Any, units: Any, limits: Any, is_dear: bool) -> Summit:
     place, units, size = start.copy(), units.copy(), len(start)
     heights, places, ending, walls = [-np.inf], [start], "slope", 0
     for _ in range(_MOST_STEPS):

@@ -60,6 +60,16 @@ def _roots(equation: Expr, unknown: Expr) -> list[Expr]:
     return found
 
 
+def _in_one_logarithm(value: Expr) -> Expr:
+    def joined(total: Expr) -> Expr:
+        pairs = [term.as_coeff_Mul() for term in total.args]
+        if all(k.is_Integer and abs(k) < 100 and rest.func is sympy.log for k, rest in pairs):
+            return sympy.log(sympy.Mul(*(rest.args[0] ** k for k, rest in pairs)))
+        return total
+
+    return value.replace(lambda e: e.is_Add, joined)
+
+
 def solved(
     equations: list[Expr],
     near: dict[Expr, float],
@@ -99,4 +109,5 @@ def solved(
     for unknown, root in reversed(chain):
         if not (value := root.xreplace(found)).has(*near):
             found[unknown] = value
-    return {unknown: tidied(value.xreplace(known)) for unknown, value in found.items()}
+    plain = {unknown: tidied(value.xreplace(known)) for unknown, value in found.items()}
+    return {u: min(v, _in_one_logarithm(v), key=lambda e: len(str(e))) for u, v in plain.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +34,11 @@ def _is_missing(value: Any) -> bool:
 def _exactly(value: Any, i: int) -> Expr:
     if _is_missing(value):
         raise ParameterError(f"{_entry(i)} is missing: drop it")
+    if isinstance(value, np.timedelta64 | np.datetime64 | timedelta):
+        raise ParameterError(
+            f"{_entry(i)} is a time and has no unit as a number: divide durations by one, "
+            "as in data / numpy.timedelta64(1, 'm')"
+        )
     text = ParameterError(f"{_entry(i)} must be a number, got {short_repr(value)}")
     try:
         number = reading.number(
@@ -68,6 +74,7 @@ class Data:
         limits.check("observations", "the length of data", len(given))
         if isinstance(given, list) and all(type(value) is float for value in given):
             given = np.array(given)
+        self.is_of_floats = reading.is_array(given) and given.dtype == float
         if reading.is_array(given) and given.dtype.kind in "iufb":
             self.values = given if given.dtype == float else as_doubles(given)
             if not np.isfinite(self.values).all():
@@ -80,6 +87,14 @@ class Data:
         self.low, self.high = float(self.values.min()), float(self.values.max())
         if not max(-self.low, self.high) < 1e150:
             raise ParameterError("data must lie within ±1e150: change its unit")
+
+    def require_resolved(self) -> None:
+        """A search in floats must see the values, and their differences."""
+        size = max(-self.low, self.high)
+        if size < 1e-150 and any(self.exact(i) != 0 for i in range(self.size)):
+            raise ParameterError("data must not all lie within ±1e-150: change its unit")
+        if self.high - self.low < 1e-13 * size and len(set(map(self.exact, range(self.size)))) > 1:
+            raise ParameterError("data differ only past their 13th digit: subtract a constant")
 
     def _flags(self, censored: Any) -> Any:
         flags = _flat(censored, "censored")

@@ -34,13 +34,17 @@ from appl_py.arithmetic.numeric.precision import (
 from appl_py.fitting import closed, polishing
 from appl_py.fitting.data import Data
 from appl_py.fitting.likelihood import Likelihood, as_fraction
-from appl_py.fitting.maximum import Search, Top
+from appl_py.fitting.maximum import Search, Top, pins_of
 from appl_py.fitting.models import Model
 from appl_py.fitting.moments import Matching
 from appl_py.fitting.polishing import NoRootError, Vector
 
 _WITHOUT_SLOPES = (BetaBelow, GammaAbove, GammaBelow, Hurwitz, sympy.zeta, sympy.Max, sympy.Min)
 _RIDGE = "the data cannot tell some values of the parameters apart"
+_UNSETTLED = (
+    "no maximum of the likelihood can be vouched for: it is level, still rising or not smooth "
+    "where the search ends; fix a parameter by its name, or choose another family"
+)
 _LEAST_BEND = 1e-12
 _LONGEST_EXACT = 1_000  # bits
 _ERROR_DIGITS = 4  # of a standard error in float64
@@ -66,9 +70,9 @@ class Estimates:
     def _covariance(self, point: Vector) -> arb_mat:
         raise NotImplementedError
 
-    def _tight(self, compute: Callable[[], list[Any]]) -> list[Expr]:
+    def _tight(self, compute: Callable[[], list[Any]], spare: int = 0) -> list[Expr]:
         """Its work grows with the data."""
-        digits = self.digits or DEFAULT_DIGITS
+        digits = (self.digits or DEFAULT_DIGITS) + spare
         with allowance(limits.effort + 400 * self.data.size * (self.digits is not None)):
             return [to_float(value, digits) for value in tighten(compute, digits)]
 
@@ -88,11 +92,11 @@ class Estimates:
             return {s: value for s, value in found.items() if height(value) < _LONGEST_EXACT}
         return {}
 
-    def values(self) -> dict[str, Expr]:
+    def values(self, spare: int = 0) -> dict[str, Expr]:
         exact, symbols = self._closed, self.model.symbols
         open_ = [i for i, symbol in enumerate(symbols) if symbol not in exact]
         found = dict(
-            zip(open_, self._tight(lambda: list(map(self._shown, open_))) if open_ else ())
+            zip(open_, self._tight(lambda: list(map(self._shown, open_)), spare) if open_ else ())
         )
         found |= {i: exact[symbol] for i, symbol in enumerate(symbols) if symbol in exact}
         own = {name: found[i] for i, name in enumerate(self.model.names)}
@@ -102,7 +106,7 @@ class Estimates:
         return {
             name: v
             if v.is_Float or (v.is_Integer and name in self.held)
-            else rounded(v, self.digits)
+            else rounded(v, self.digits + spare)
             for name, v in values.items()
         }
 
@@ -168,15 +172,27 @@ class Greatest(Estimates):
                 self._gradient, self._hessian, self._start, self.units
             )
         except NoRootError:
-            raise _no_maximum("it is level or still rising where the search ends") from None
-        bend = -np.array(self._hessian([v.mid() for v in self._start]).tolist(), float)
+            raise ApplError(_UNSETTLED) from None
+        with aiming_at(max(goal(), 56 if self.likelihood.parts else 0)):
+            bend = -np.array(self._hessian([v.mid() for v in self._start]).tolist(), float)
         sizes = np.sqrt(abs(np.diag(bend)))
         if not np.linalg.eigvalsh(np.nan_to_num(bend / np.outer(sizes, sizes)))[0] > _LEAST_BEND:
             raise _no_maximum(_RIDGE)
-        return self._start
+        return [widened(v, unit * self._blur()) for v, unit in zip(self._start, self.units)]
+
+    def _blur(self) -> arb:
+        """In units, the error of differences whose step is not small beside the way to a kink."""
+        step, worst = polishing.small_steps([1])[0], arb(0)
+        for pin in (pin for pin in pins_of(self.likelihood) if pin.power != 1):
+            place = float(pin.slope) * float(self._start[pin.parameter]) + float(pin.offset)
+            way = abs(self.data.values - place).min() / abs(float(pin.slope))
+            worst += step * step / step.max(arb(way / self.units[pin.parameter]))
+        return worst
 
     def _covariance(self, point: Vector) -> arb_mat:
-        return -self._hessian([value.mid() for value in point]).inv()
+        bend = self._hessian([value.mid() for value in point])
+        rows = [[widened(v, v * tiny(goal() + 4)) for v in row] for row in bend.tolist()]
+        return -arb_mat(rows).solve(arb_mat(len(rows), len(rows), 1), nonstop=True)
 
     def _exact(self) -> dict[Expr, Expr]:
         likelihood, symbols = self.likelihood, self.model.symbols
@@ -190,7 +206,10 @@ class Greatest(Estimates):
                 a, b = low.xreplace(values), high.xreplace(values)
                 own = [pair for pair in pairs if compare(a, pair[0]) <= 0 <= compare(b, pair[0])]
                 pairs = [pair for pair in pairs if pair not in own] if len(own) < len(pairs) else []
-                plain = formula.replace(sympy.Abs, lambda inner: inner)
+                plain = formula.replace(
+                    lambda e: e.func is sympy.log and e.args[0].func is sympy.Abs,
+                    lambda e: sympy.log(e.args[0].args[0], evaluate=False),
+                )
                 if own and plain.has(*_WITHOUT_SLOPES):
                     return {}
                 for i, symbol in enumerate(symbols if own else ()):
@@ -212,10 +231,10 @@ class Greatest(Estimates):
                 "float64 cannot tell whether the likelihood has a maximum: ask for digits=6"
             ) from None
 
-    def values(self) -> dict[str, Expr]:
+    def values(self, spare: int = 0) -> dict[str, Expr]:
         if not (self.in_floats and self.model.names):
             try:
-                return super().values()
+                return super().values(spare)
             except ApplError as error:
                 # A function may round to floats, or its law may cost too much on balls.
                 if self.digits or self.likelihood.parts or _RIDGE in str(error):
@@ -265,6 +284,8 @@ def _require_peak(search: Search, top: Top) -> None:
         return
     if top.summit is None or (data.low == data.high and not data.censored.any()):
         raise _no_maximum("it grows without bound")
+    if top.ending == "cusp":
+        raise ApplError(_UNSETTLED)
     if top.ending == "ridge":
         raise _no_maximum(_RIDGE)
     free = [i for i in range(len(names)) if i not in top.held]
@@ -310,8 +331,8 @@ class Matched(Estimates):
     def _covariance(self, point: Vector) -> arb_mat:
         return self.matching.covariance(point)
 
-    def values(self) -> dict[str, Expr]:
-        found = super().values()
+    def values(self, spare: int = 0) -> dict[str, Expr]:
+        found = super().values(spare)
         for (name, value), domain in zip(found.items(), self.model.domains):
             if domain.whole and abs(value - round(value)) > 1e-12:
                 raise ApplError(

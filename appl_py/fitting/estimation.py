@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from sympy import S
 
-from appl_py.algebra.distribution import Distribution
+from appl_py.algebra.distribution import Distribution, build_distribution
 from appl_py.arithmetic.calculus.signs import assuming
 from appl_py.arithmetic.errors import ApplError, ParameterError
 from appl_py.arithmetic.inputs import reading
@@ -22,7 +22,9 @@ from appl_py.fitting.estimates import Estimates, Greatest, Matched
 from appl_py.fitting.maximum import Search
 from appl_py.fitting.models import Domain, Model, parameters_of
 from appl_py.fitting.results import Fit, build_fit
-from appl_py.fitting.templates import TEMPLATES
+from appl_py.fitting.templates import TEMPLATES, Template, by_its_ends, through
+
+_SPARE_DIGITS = 6
 
 
 def fit(
@@ -57,30 +59,36 @@ def fit(
         return _as_observed(family, observed)
     template = TEMPLATES[family](fixed) if _is_ours(family) and family in TEMPLATES else None
     if template:
+        names, arguments = template
         model = Model(
-            lambda **values: family(**template[1](**values)),
-            template[0],
+            lambda **values: family(**arguments(**values)),
+            names,
             {},
             family is Hyperexponential,
         )
         model.domains = [Domain(0, 1 if n.startswith("share") else np.inf) for n in model.names]
     else:
         fixed = {name: _read(value, name) for name, value in fixed.items()}
-        model = _model(function, [name for name in defaults if name not in fixed], fixed)
+        positive = _positive_names(family)
+        model = _model(function, [name for name in defaults if name not in fixed], fixed, positive)
+        if template := None if _is_ours(family) else by_its_ends(model):
+            model = _in_other_terms(model, template)
     hints = [
         None if _is_ours(family) or defaults.get(n) is None else float(defaults[n])
         for n in model.names
     ]
     with np.errstate(all="ignore"), scipy.special.errstate(all="ignore"):
+        observed.require_resolved()
         _check_support(model, observed)
         estimates: Estimates = (
             Matched(model, observed, hints, digits)
             if by_moments and model.names
             else Greatest(Search(model, observed, hints), digits)
         )
-        found = estimates.values()
+        found = estimates.values(_SPARE_DIGITS if template else 0)
     values = {name: _as_shown(found[name]) for name in model.names}
-    parameters = template[1](**values) if template else {n: (values | fixed)[n] for n in defaults}
+    parameters = through(template[1], values, digits) if template else values
+    parameters = {name: (fixed | parameters)[name] for name in defaults}
 
     def errors() -> dict[str, Any]:
         own = estimates.standard_errors()
@@ -99,6 +107,24 @@ def fit(
         log_likelihood=lambda: estimates.log_likelihood(result.distribution),
     )
     return result
+
+
+def _in_other_terms(model: Model, template: Template) -> Model:
+    """It keeps what is known of the signs."""
+    generic, (names, arguments) = model.generic, template
+    assert generic is not None
+
+    def law(**values: Any) -> Distribution:
+        own = arguments(**values)
+        signs = [
+            reading.positive(own[name], name) if own[name].is_number else own[name]
+            for name in model.positive
+        ]
+        with assuming(signs):
+            found = generic.subs({symbol: own[symbol.name] for symbol in model.symbols})
+        return build_distribution(found._recipe, lambda: found._law, [*found._facts, *signs])
+
+    return Model(law, names, {})
 
 
 def _as_shown(value: Any) -> Any:
@@ -138,7 +164,12 @@ def _kept_model(function: Any, names: tuple[str, ...], fixed: tuple[tuple[str, A
     return Model(function, list(names), dict(fixed))
 
 
-def _model(function: Any, names: list[str], fixed: dict[str, Any]) -> Model:
+def _positive_names(family: Any) -> set[str]:
+    symbols = family._symbols if isinstance(family, Distribution) else ()
+    return {symbol.name for symbol in symbols if symbol.is_positive}
+
+
+def _model(function: Any, names: list[str], fixed: dict[str, Any], positive: set[str]) -> Model:
     """A family's formulas are kept. A user's function may change between two fits."""
     if (
         _is_ours(function)
@@ -146,7 +177,7 @@ def _model(function: Any, names: list[str], fixed: dict[str, Any]) -> Model:
         and all(isinstance(v, sympy.Expr) for v in fixed.values())
     ):
         return _kept_model(function, tuple(names), tuple(fixed.items()))
-    return Model(function, names, fixed)
+    return Model(function, names, fixed, positive=positive).with_signs()
 
 
 def _check_support(model: Model, data: Data) -> None:
@@ -162,8 +193,10 @@ def _check_support(model: Model, data: Data) -> None:
     if data.low < low or data.high > high or data.high == high:
         outside = ((x < low) & seen) | (x > high) | ((x == high) & ~seen)
         if outside.any():
+            named = dict(zip(model.symbols, map(sympy.Symbol, model.names)))
+            ends = [end.xreplace(named) for end in (law.low, law.high)]
             raise data.refuse(
-                int(outside.argmax()), f"lies outside the support, from {law.low} to {law.high}"
+                int(outside.argmax()), f"lies outside the support, from {ends[0]} to {ends[1]}"
             )
     if law.whole and (broken := x != np.floor(x)).any():
         raise data.refuse(
@@ -203,12 +236,14 @@ def _as_observed(family: Any, data: Data) -> Fit:
 def _of_lists(
     arguments: Any, values: dict[str, Any], estimates: Estimates, fixed: dict[str, Any]
 ) -> dict[str, Any]:
-    """The standard errors of the entries of lists, by the delta method."""
-    symbols = {name: sympy.Dummy(positive=True) for name in values}
+    """The standard errors of a template's arguments, by the delta method."""
+    symbols = {
+        name: sympy.Dummy(positive=bool(v >= 0) or None, real=True) for name, v in values.items()
+    }
     at = {symbols[name]: value for name, value in values.items()}
     free, covariance = (
         [symbols[name] for name in estimates.model.names],
-        estimates.covariance_on_floats(),
+        estimates.covariance_on_floats() if estimates.model.names else None,
     )
 
     def error(entry: Any) -> Any:

@@ -48,9 +48,12 @@ def ks_test(X: Any, data: Any, digits: int | None = None) -> KSResult:
         raise ParameterError("X must have no atoms: the law of the statistic holds for densities")
     observed, wanted = Data(data), reading.optional_digits(digits)
     order, n = np.argsort(observed.values, kind="stable"), observed.size
-    gaps = X.cdf(observed.values[order]) - np.arange(n) / n
+    x = observed.values[order]
+    gaps = (levels := X.cdf(x)) - np.arange(n) / n
     gaps = np.stack([gaps, 1 / n - gaps])
-    # Floats find the few values that may be the farthest.
+    if not observed.is_of_floats and abs(X.cdf(np.nextafter(x, np.inf)) - levels).max() > 1e-8:
+        order, gaps = np.array(sorted(range(n), key=observed.exact)), np.zeros((2, n))
+    # Floats find the few values that may be the farthest, unless they have blurred them.
     near = [(int(side), int(i)) for side, i in zip(*np.nonzero(gaps > gaps.max() - 1e-7))]
     points = [
         (1 - 2 * side, observed.exact(int(order[i])), Rational(i + side, n)) for side, i in near

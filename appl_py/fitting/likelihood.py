@@ -13,9 +13,11 @@ from sympy import Expr
 from appl_py.algebra.evaluation.arrays import logarithm_of
 from appl_py.algebra.evaluation.values import point_value
 from appl_py.algebra.laws.modes import balls, remembered
+from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import ApplError
 from appl_py.arithmetic.exact.field import X, to_sympy
+from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import ball, on_several_balls
 from appl_py.arithmetic.numeric.precision import spend, to_fraction
@@ -124,8 +126,10 @@ class Likelihood:
         return -np.inf
 
     @remembered
-    def _exact_points(self, precision: int) -> list[tuple[bool, list[tuple[arb, int]]]]:
-        return [(flag, [(ball(x), n) for x, n in pairs]) for flag, pairs in self.data.exact_groups]
+    def _exact_points(self, precision: int) -> list[tuple[bool, list[tuple[arb, int, Expr]]]]:
+        return [
+            (flag, [(ball(x), n, x) for x, n in pairs]) for flag, pairs in self.data.exact_groups
+        ]
 
     @remembered
     def _on_balls(self, formula: Expr, precision: int) -> Any:
@@ -144,12 +148,24 @@ class Likelihood:
             spend(len(pairs))
             parts = [[self._on_balls(f, ctx.prec) for f in part] for part in self.parts[flag]]
             spans = [(low(known), high(known), function) for low, high, function in parts]
-            for known[X], count in pairs:
+            for known[X], count, x in pairs:
                 own = (
                     f(known) for low, high, f in spans if not (known[X] < low or known[X] > high)
                 )
-                total += count * next((value for value in own if value.is_finite()), arb.nan())
+                term = next((value for value in own if value.is_finite()), None)
+                total += count * (self._on_cusp(flag, x, known) if term is None else term)
         return total
+
+    def _on_cusp(self, censored: bool, x: Expr, known: dict[Expr, Any]) -> arb:
+        """A ball around 0 has no power, but 0 has."""
+        for part in self.parts[censored][1:]:
+            if part.low == x:
+                there = part.formula.xreplace({X: x}).replace(
+                    lambda e: e.func in (sympy.Pow, Power) and e.args[0] == 0,
+                    lambda e: sympy.S.Zero,
+                )
+                return self._on_balls(there, ctx.prec)(known) if is_proper(there) else arb.nan()  # type: ignore[no-any-return]
+        return arb.nan()
 
     def of_law(self, law: Any) -> arb:
         total = arb(0)

@@ -13,18 +13,21 @@ from itertools import product
 from math import inf
 from typing import Any, NamedTuple
 
+import sympy
 from sympy import Expr, S
 
 from appl_py.arithmetic.errors import ApplError
+from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.lazy import np
 from appl_py.fitting.climbing import Summit, climb
 from appl_py.fitting.data import Data
 from appl_py.fitting.likelihood import Likelihood, as_fraction
-from appl_py.fitting.models import Model
+from appl_py.fitting.models import Model, Part
 from appl_py.fitting.starts import Coordinates, candidates
 
 _FEW_POINTS, _MORE_POINTS, _MOST_KINKS = 150, 1_500, 120
-_LARGEST_WHOLE = 2**17
+_LARGEST_WHOLE, _MOST_RIVALS = 2**17, 5
 _SAME_HEIGHT = 1e-10
 
 Held = dict[int, Expr]
@@ -38,6 +41,8 @@ class Pin(NamedTuple):
     slope: Expr
     offset: Expr
     side: int
+    power: Expr = S.One
+    """Of the distance from a kink. Above 1 the likelihood is smooth there after all."""
 
 
 class Top(NamedTuple):
@@ -55,16 +60,26 @@ class Top(NamedTuple):
         return self.summit.ending if self.summit else "peak" if self.height < inf else "pole"
 
 
-def _pins(likelihood: Likelihood) -> list[Pin]:
+def _power_at(part: Part) -> Expr:
+    """That of the distance from its low end, if it has one."""
+    powers = (node.args for node in part.formula.atoms(sympy.Pow, Power))
+    return next(
+        (k for base, k in powers if base.has(X) and base.xreplace({X: part.low}) == 0), S.One
+    )
+
+
+def pins_of(likelihood: Likelihood) -> list[Pin]:
     model, found = likelihood.model, []
     parts = likelihood.parts.get(False, [])
-    ends = (
-        [(parts[0].low, -1), (parts[-1].high, 1), *((p.low, 0) for p in parts[1:])] if parts else []
+    ends: list[Any] = (
+        [(parts[0].low, -1), (parts[-1].high, 1), *((p.low, 0, _power_at(p)) for p in parts[1:])]
+        if parts
+        else []
     )
-    for end, side in ends:
+    for end, side, *power in ends:
         if len(own := end.free_symbols) == 1 and (slope := end.diff(*own)).is_number:
             index = model.symbols.index(*own)
-            found.append(Pin(index, slope, end.xreplace(dict.fromkeys(own, S.Zero)), side))
+            found.append(Pin(index, slope, end.xreplace(dict.fromkeys(own, S.Zero)), side, *power))
     return found
 
 
@@ -122,6 +137,11 @@ class Search:
         if not summits:
             return Top(-inf, held, values, None)
         summit = _highest(summits)
+        if not (dear or held or self.likelihood.is_separable):
+            rivals = self._other_humps(rough, summit, coordinates)
+            summit = _highest(
+                [summit, *(climb(rough, s, summit.units, limits, dear) for s in rivals)]
+            )
         if self.rough is not self.likelihood:
             summit = climb(
                 height,
@@ -135,6 +155,20 @@ class Search:
         for i, value in zip(free, found):
             values[i] = float(value)
         return Top(summit.height, held, values, summit, units)
+
+    def _other_humps(self, height: Any, summit: Summit, coordinates: Coordinates) -> list[Any]:
+        """With heavy tails, a location has a peak near each cluster of the data."""
+        found, values = [], np.unique(self.data.thinned(2 * _FEW_POINTS).values)
+        for i, domain in enumerate(coordinates.domains if summit.ending == "peak" else ()):
+            if (domain.low, domain.high) == (-inf, inf):
+                places = np.repeat(summit.place[:, None], len(values), 1)
+                places[i] = values
+                heights = height(places)
+                apart = abs(values - summit.place[i]) > summit.units[i] / 2
+                padded = np.pad(heights, 1, constant_values=-inf)
+                tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]) & apart)
+                found += list(places.T[tops[np.argsort(-heights[tops])[:_MOST_RIVALS]]])
+        return found
 
     def _best_starts(self, held: Held, free: list[int], coordinates: Coordinates) -> Any:
         places = coordinates.forth(
@@ -218,6 +252,18 @@ class Search:
     def _pinned(self, pin: Pin, place: int) -> Held:
         return {pin.parameter: (self.data.exact(place) - pin.offset) / pin.slope}
 
+    def _is_smooth(self, pin: Pin, top: Top) -> bool:
+        return bool(self.model.compiled(pin.power)(dict(zip(self.model.symbols, top.values))) > 1)
+
+    def _promising(self, pin: Pin, places: list[int], top: Top) -> list[int]:
+        """The observations that do best as the kink while the other parameters stay."""
+        tries = (self.data.values[places] - float(pin.offset)) / float(pin.slope)
+        some = np.argsort(abs(tries - top.values[pin.parameter]))[: 10**7 // self.data.size]
+        columns = [np.full(len(some), value) for value in top.values]
+        columns[pin.parameter] = tries[some]
+        order = np.argsort(-self.likelihood.on_floats(columns))
+        return some[order[: 2 * _MOST_RIVALS]].tolist()  # type: ignore[no-any-return]
+
     def with_kinks(self, held: Held, kinks: list[Pin]) -> Top:
         if not (kinks := [pin for pin in kinks if pin.parameter not in held]):
             return self.with_wholes(held)
@@ -243,6 +289,8 @@ class Search:
             best = _best([at(k) for k in tried])
             k = next(j for j, n in enumerate(tried) if at(n) is best)
             if len(tried) == high - low + 1:
+                if len(tried) < len(places):  # the heights are jagged
+                    best = _best([best, *map(at, self._promising(kinks[0], places, best))])
                 level = [
                     at(n)
                     for n in tried
@@ -254,6 +302,13 @@ class Search:
                         [self.with_wholes(held | {kinks[0].parameter: middle}, best), best]
                     )
                 free = self.with_wholes(held, best)
+                if self._is_smooth(kinks[0], best):  # the top lies beside the observation
+                    if free.height < best.height - _SAME_HEIGHT or free.ending != "peak":
+                        summit = free.summit and free.summit._replace(ending="cusp")
+                        return best._replace(summit=summit) if best.ending == "peak" else best
+                    return free
+                if kinks[0].power != 1 and not self._is_smooth(kinks[0], free):
+                    return best
                 return (
                     _best([best, free]) if free.height > best.height + 10 * _SAME_HEIGHT else best
                 )
@@ -274,7 +329,7 @@ class Search:
     def best(self) -> Top:
         if not self.model.names:
             return Top(self.likelihood.of_nothing() / self.data.size, {}, [], None)
-        pins = _pins(self.likelihood)
+        pins = pins_of(self.likelihood)
         kinks = [pin for pin in pins if not pin.side]
         ways = self._ways([pin for pin in pins if pin.side])
         return _best([self.with_kinks(held, kinks) for held in ways])

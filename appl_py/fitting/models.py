@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cached_property
 from itertools import product
@@ -16,8 +16,10 @@ from sympy import Expr, Rational, S, oo
 from appl_py.algebra.distribution import Distribution
 from appl_py.algebra.laws.counting import Counting
 from appl_py.algebra.laws.modes import remembered
+from appl_py.algebra.operations.mapped import Mapped
 from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import assuming, known_sign, witness
+from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.effort import searching
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, ParameterError, short_repr
 from appl_py.arithmetic.exact.field import X
@@ -27,6 +29,7 @@ from appl_py.fitting.logarithms import Compiled, logarithm, on_arrays
 
 _TRIALS = [Rational(3, 8), Rational(11, 4), S(3), S(40), Rational(29, 4)]
 _MOST_TRIALS = 130
+_NEGATIVES = (Rational(-1, 8), -1, -1000)
 
 
 class Domain(NamedTuple):
@@ -65,22 +68,41 @@ class Model:
         names: list[str],
         fixed: dict[str, Any],
         symbolic: bool = True,
+        positive: Collection[str] = (),
     ) -> None:
         self.function, self.names, self.fixed = function, names, fixed
-        self.symbolic = symbolic
-        self.symbols = [sympy.Dummy(name, real=True) for name in names]
+        self.symbolic, self.positive = symbolic, positive
+        self.symbols = [
+            sympy.Dummy(name, positive=True) if name in positive else sympy.Dummy(name, real=True)
+            for name in names
+        ]
+
+    def with_signs(self) -> Model:
+        """With the fewest parameters positive that give it formulas, as a scale's sign does."""
+
+        def taking(positive: set[str]) -> Model:
+            return Model(self.function, self.names, self.fixed, self.symbolic, positive)
+
+        if self.parts(False) or not (best := taking(set(self.names))).parts(False):
+            return self
+        for name in self.names:
+            best = other if (other := taking(set(best.positive) - {name})).parts(False) else best
+        return best
 
     def holding(self, values: dict[str, Expr]) -> Model:
         """With these parameters fixed too."""
         names = [name for name in self.names if name not in values]
-        found = Model(self.function, names, self.fixed | values, self.symbolic)
+        found = Model(self.function, names, self.fixed | values, self.symbolic, self.positive)
         found.domains = [d for name, d in zip(self.names, self.domains) if name in names]
         return found
 
     def at(self, values: Any) -> Distribution:
         try:
-            found = self.function(**self.fixed, **dict(zip(self.names, values)))
-        except (ArithmeticError, ValueError) as error:
+            try:
+                found = self.function(**self.fixed, **dict(zip(self.names, values)))
+            except TypeError:  # NumPy's functions take no SymPy numbers
+                found = self.function(**self.fixed, **dict(zip(self.names, map(float, values))))
+        except (ArithmeticError, ValueError, TypeError) as error:
             if isinstance(error, ApplError):
                 raise
             raise ParameterError(f"family fails at {short_repr(tuple(values))}: {error}") from error
@@ -128,10 +150,24 @@ class Model:
     def _takes(self, i: int, *values: Any) -> bool:
         return any(self.accepts([*self.example[:i], S(v), *self.example[i + 1 :]]) for v in values)
 
+    def between_edges(self, i: int) -> tuple[Expr, Expr]:
+        """The range around the example, up to where a fact about this parameter changes."""
+        symbol, value, facts = self.symbols[i], self.example[i], self.generic._facts  # type: ignore[union-attr]
+        own = [fact for fact in facts if fact.free_symbols == {symbol}]
+        edges = {edge for fact in own for edge in _edges(fact, symbol)}
+        with assuming(facts):
+            edges |= {S.Zero} if known_sign(symbol) == 1 else set()
+        if self.positive and symbol.is_positive:
+            edges = {edge for edge in edges if edge >= 0}
+        elif not any(fact.has(symbol) for fact in facts) and not self._takes(i, *_NEGATIVES):
+            edges.add(S.Zero)  # a user's own density need not say what it assumes
+        low = max((edge for edge in edges if edge < value), default=-oo)
+        return low, min((edge for edge in edges if edge > value), default=oo)
+
     @cached_property
     def domains(self) -> list[Domain]:
         found = []
-        for i, (symbol, value) in enumerate(zip(self.symbols, self.example)):
+        for i, value in enumerate(self.example):
             whole = value.is_Integer and not self._takes(
                 i, value + Rational(1, 8), value - Rational(1, 8)
             )
@@ -139,16 +175,7 @@ class Model:
                 low = -oo if self._takes(i, -1, -1000) else S.Zero
                 high = S.One if 0 < value < 1 and not self._takes(i, Rational(9, 8), 1000) else oo
             else:
-                lines = [
-                    (f.diff(symbol), f.xreplace({symbol: S.Zero}))
-                    for f in self.generic._facts
-                    if f.free_symbols == {symbol}
-                ]
-                edges = [(slope, -start / slope) for slope, start in lines if slope.is_number]
-                low = max((edge for slope, edge in edges if slope > 0), default=-oo)
-                high = min((edge for slope, edge in edges if slope < 0), default=oo)
-                with assuming(self.generic._facts):
-                    low = S.Zero if low is -oo and known_sign(symbol) == 1 else low
+                low, high = self.between_edges(i)
             found.append(Domain(as_float(low), as_float(high), bool(whole)))
         return found
 
@@ -157,9 +184,7 @@ class Model:
         """What must not be negative, beside the domains."""
         facts = self.generic._facts if self.generic is not None else ()
         return [
-            on_arrays(f)
-            for f in facts
-            if len(f.free_symbols) > 1 and f.free_symbols <= set(self.symbols)
+            on_arrays(f) for f in facts if f.free_symbols <= set(self.symbols) and not is_line(f)
         ]
 
     @remembered
@@ -215,6 +240,28 @@ class Model:
         )
 
 
+def is_line(formula: Expr) -> bool:
+    """Whether it is linear in its one symbol."""
+    return len(own := formula.free_symbols) <= 1 and (not own or formula.diff(*own).is_number)
+
+
+def _edges(fact: Expr, symbol: Expr) -> list[Expr]:
+    """Where its sign may change, or it stops being real. A plain square has its edge at 0."""
+    inner = [p.base for p in fact.atoms(sympy.Pow) if not p.exp.is_Integer]
+    inner += [node.args[0] for node in fact.atoms(sympy.log)]
+    found = []
+    for part in (p for f in (fact, *inner) for p in sympy.fraction(sympy.together(f))):
+        if part.has(symbol):
+            with suppress(ApplError):
+                slope, formula = part.diff(symbol), part.xreplace({symbol: X})
+                found += [
+                    root
+                    for root in zeros(formula, -oo, oo)
+                    if root == 0 or slope.xreplace({symbol: root}) != 0
+                ]
+    return found
+
+
 def _branches(function: Any) -> bool:
     """Python answers `p == 0` on a symbol without complaint."""
     own = str(getattr(function, "__module__", "")).startswith("appl_py.")
@@ -229,6 +276,9 @@ def _pieces(law: Any, censored: bool) -> list[tuple[Expr, Expr, Expr]]:
         return [(-oo, law.low, S.One)] * (censored and law.low is not -oo) + pieces
     if law.family[:2] == ("Binomial", 1) and not censored:
         return [(S.Zero, S.One, law.family[2] ** X * (1 - law.family[2]) ** (1 - X))]
+    if isinstance(law, Mapped) and (shift := law.g - X).is_Integer:
+        moved = _pieces(law.parent, censored)
+        return [(a + shift, b + shift, f.xreplace({X: X - shift})) for a, b, f in moved]
     if isinstance(law, Counting) and not censored:
         return [(law.low, law.high, law.pmf)]
     if isinstance(law, Counting) and law.known.sf is not None and law.high is oo:

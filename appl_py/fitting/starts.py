@@ -72,7 +72,8 @@ def _guesses(domain: Domain, data: Data) -> list[float]:
             2.5,
             8.0,
             (mean / spread) ** 2,
-            abs(mean) / spread**2,
+            abs(mean) / spread,
+            abs(mean) / spread / spread,
             float(logs.std()),
         ]
         offsets = [*shapes, *sizes, *(1 / size for size in sizes[:3])]

@@ -88,3 +88,29 @@ def test_the_procedures():
     following = appl.PosteriorPredictive(appl.ExponentialRV(rate), appl.GammaRV(1, 2), [1, 3], rate)
     assert following.sf(5) == Rational(1, 16)
     assert correlation(*appl.BivariateNormalRV(0, 1, 2, 3, 0.25)) == Rational(1, 4)
+
+
+@pytest.mark.parametrize(
+    ("lists", "mean"),
+    [
+        ([[0, "3/8", 1], [1, 2, 3], ["Discrete", "HF"]], "21/8"),
+        ([[lambda x: 0 if x == 1 else 0.5], [1, 2, 3], ["Discrete", "PDF"]], "5/2"),
+        ([["x/3"], [range(1, 4, 2)], ["Discrete", "CDF"]], "7/3"),
+        ([["1 - 1/2**x"], [2, "oo"], ["Discrete", "CDF"]], "5/2"),
+    ],
+)
+def test_a_discrete_list_keeps_its_places(lists, mean):
+    assert str(appl.RV(lists).mean()) == mean
+
+
+@pytest.mark.parametrize(
+    ("lists", "cause"),
+    [
+        ([[lambda x: 1 if x == 2 else 0.5], [1, "oo"], ["Discrete", "HF"]], "may branch"),
+        ([["x", "x - 1/100"], [0, 0.5, 1], ["Continuous", "IDF"]], "falls"),
+        ([["-log(1 - p)"], [0, 1], ["Continuous", "IDF"]], "formula in x"),
+    ],
+)
+def test_a_list_that_would_be_misread_is_refused(lists, cause):
+    with pytest.raises(ParameterError, match=cause):
+        appl.RV(lists)

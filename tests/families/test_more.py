@@ -14,6 +14,7 @@ from sympy import Rational, exp, oo
 import appl_py as ap
 from appl_py import KolmogorovSmirnov, from_pmf
 from appl_py.families import kolmogorov
+from appl_py.queues import SteadyQueue
 
 
 @pytest.mark.parametrize(
@@ -137,3 +138,15 @@ def test_draws_without_replacement_against_enumeration(masses):
         ranges[max(draws) - min(draws)] += chance
     assert ap.Discrete(chances).order_statistic(2, 3, replace=False) == ap.Discrete(middles)
     assert ap.Discrete(chances).range_iid(3, replace=False) == ap.Discrete(ranges)
+
+
+def test_a_mode_beside_an_end():
+    found = ap.Mixture([ap.LogNormal(0, 4.5), ap.LogNormal(0, 1)]).mode()
+    assert float(found) == pytest.approx(np.exp(-20.25), rel=1e-13)
+
+
+def test_the_cf_of_a_wait_is_that_of_its_samples():
+    wait = SteadyQueue(0.5, ap.Constant(1)).sojourn_time()
+    assert complex(wait.cf(1)) == pytest.approx(
+        np.exp(1j * wait.sample(20_000, 1)).mean(), abs=0.02
+    )

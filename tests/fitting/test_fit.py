@@ -27,7 +27,7 @@ TIMES = np.random.default_rng(3).weibull(1.7, 40).round(3) * 4
         (ap.Normal, {}, {"mean": 3, "std": sqrt(Rational(14, 3))}),
         (ap.Normal, {"mean": 0}, {"mean": 0, "std": sqrt(Rational(41, 3))}),
         (ap.Uniform, {}, {"low": 1, "high": 6}),
-        (ap.Pareto, {}, {"scale": 1, "index": 3 / (log(2) + log(6))}),
+        (ap.Pareto, {}, {"scale": 1, "index": 3 / log(12)}),
         (ap.Laplace, {}, {"location": 2, "scale": Rational(5, 3)}),
         (ap.Poisson, {}, {"mean": 3}),
         (ap.Binomial, {"n": 6}, {"n": 6, "p": Rational(1, 2)}),
@@ -220,3 +220,61 @@ def test_ks_in_a_far_tail_and_on_atoms():
     assert ks_test(ap.Uniform(0, 100), list(range(1, 11))).p_value == 2 * Rational(1, 10) ** 10
     with pytest.raises(ap.ParameterError, match="atoms"):
         ks_test(ap.Poisson(1), DATA)
+
+
+@pytest.mark.parametrize(
+    ("family", "expected"),
+    [
+        (lambda mean: ap.Exponential(1 / mean), {"mean": 3}),
+        (lambda m, v: ap.Normal(m, sqrt(v)), {"m": 3, "v": Rational(14, 3)}),
+        (lambda p: ap.Geometric(p) - 1, {"p": Rational(1, 4)}),
+        (lambda a, w: ap.Uniform(a, a + w), {"a": 1, "w": 5}),
+        (lambda t: ap.Uniform(0, 1 / t), {"t": Rational(1, 6)}),
+        (lambda t: ap.Uniform(0, t**2), {"t": sqrt(6)}),
+        (lambda t: t * ap.Beta(2, 1), {"t": 6}),
+        (ap.from_pdf("t/x**(t + 1)", "x", (1, "oo")), {"t": 3 / log(12)}),
+    ],
+)
+def test_other_parameters_give_the_same_law(family, expected):
+    assert fit(family, DATA).parameters == expected
+
+
+def test_a_scale_stays_positive():
+    found = fit(lambda a, w: a + w * ap.Beta(2, 2), TIMES).parameters
+    *_, location, scale = stats.beta.fit(TIMES, fa=2, fb=2, loc=-1, scale=12)
+    assert [float(v) for v in found.values()] == pytest.approx([location, scale], abs=1e-3)
+
+
+def test_data_of_a_small_spread():
+    data = [499, 500, 501, 502, "498.5", "500.4"]
+    with mpmath.workdps(40):
+        x = [mpmath.mpf(v) for v in data]
+        gap = mpmath.log(sum(x) / 6) - sum(map(mpmath.log, x)) / 6
+        shape = mpmath.findroot(lambda k: mpmath.log(k) - mpmath.digamma(k) - gap, 1 / (2 * gap))
+    assert float(fit(ap.Gamma, data).parameters["shape"]) == pytest.approx(float(shape), rel=1e-14)
+    peer = stats.weibull_min.fit(np.array(data, float), floc=0)[0]
+    assert float(fit(ap.Weibull, data).parameters["shape"]) == pytest.approx(peer, rel=1e-5)
+
+
+def test_the_highest_of_several_peaks():
+    data, grid = [-7.61, 48.84, -11.85, 11.01, 4.45, -120.66, 85.01], np.arange(-130, 90, 0.001)
+    best = grid[stats.cauchy.logpdf(np.c_[data], grid).sum(0).argmax()]
+    found = fit(ap.Cauchy, data, scale=1).parameters["location"]
+    assert float(found) == pytest.approx(best, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_cusp_holds_the_location_only_under_a_shape_of_one(seed):
+    data = ap.Laplace(0, 1).sample(100, seed)
+    found = fit(ap.GeneralizedNormal, data)
+    assert found.parameters["location"].is_Rational == (found.parameters["shape"] < 1)
+    assert found.log_likelihood >= stats.gennorm.logpdf(data, *stats.gennorm.fit(data)).sum()
+
+
+def test_data_that_floats_blur():
+    data = [10**18 + 1, 10**18 - 1, 10**18]
+    assert ks_test(ap.Normal(10**18, 1), data) == ks_test(ap.Normal(0, 1), [1, -1, 0])
+    with pytest.raises(ap.ParameterError, match="subtract a constant"):
+        fit(ap.Normal, data)
+    with pytest.raises(ap.ParameterError, match=r"entry 1 .* is a time"):
+        fit(ap.Exponential, pd.Series(pd.to_timedelta([1, 2], unit="s")))

@@ -314,9 +314,9 @@ def the_median_and_the_mode_are_such(case):
     peak, height = law.mode(), law.pmf if law._law.has_atoms else law.pdf
     if peak.is_Rational or not law._law.has_atoms:
         beside = case.width(0) / 10**9
-        top = max(
-            height(Rational(peak.n(20)) + k * beside if k else peak, DIGITS) for k in (0, -1, 1)
-        )
+        steps = (-1, 1, *([Rational(-1, 10**30)] if peak.is_Rational else []))  # a weak pole
+        middle = peak if peak.is_Rational else Rational(peak.n(20))
+        top = max(height(x, DIGITS) for x in (peak, *(middle + k * beside for k in steps)))
         for x in case.points + case.special:
             value = height(x, DIGITS)
             require(top >= value * (1 - 1e-6) or value is oo is top, "mode", peak, top, x, value)

@@ -43,6 +43,7 @@ _LARGEST, _LEAST = 1.7e308, 1e-305
 _ROOT_BITS = 37
 _NEAR = 2.0**-24
 _STRETCH, _CELLS, _NODES = 0.25, 64, 15  # of the logarithm of a tail's mass
+_FEW_LEVELS = 8
 _START = math.log(2) / _STRETCH
 
 
@@ -207,6 +208,8 @@ class Tail:
                 step = np.maximum(1, abs(x) * 2.0**-50)
                 sure = _between(self._at(x - step), targets, self._at(x))
             return x, atoms, sure | (not check)
+        if check and law.endless and not law.has_density and size <= _FEW_LEVELS:
+            return x, atoms, sure  # single searches list fewer atoms
         if law.has_atoms and len(marks := marks_of(law)[1]):
             ends = np.full(size, -1.0), np.full(size, len(marks) - 1.0)
             i = _bisected(lambda k: self._at_marks(k).value, targets.value, *ends).astype(int)

@@ -49,7 +49,7 @@ def marks_of(law: Law) -> tuple[list[Expr], Any]:
     if isinstance(law, Lattice):
         points = [end for end in (law.low, law.high) if not end.is_infinite]
     else:
-        with aiming_at(ARRAY_BITS):
+        with limited_effort(), aiming_at(ARRAY_BITS):
             points = law.breaks(balls())
     return points, np.array([as_float(point) for point in points])
 

@@ -18,7 +18,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, compare, ordered
 from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import substitute
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball
@@ -29,7 +29,7 @@ MODES: dict[str, Callable[..., Any]] = {}
 """The families register theirs, where a comparison of symbols or a long list would be needed."""
 
 _STENCILS = ((60, (45, -9, 1, 0)), (840, (672, -168, 32, -3)))  # of the orders 6 and 8
-_GRID = 400
+_GRID, _MOST_DECADES = 400, 280
 
 
 def mode_of(law: Law, mode: Mode) -> Any:
@@ -97,6 +97,29 @@ def _highest_exactly(law: Law) -> Expr:
     return _best(heights)
 
 
+def _towards_breaks(law: Law, x: Any, y: Any, breaks: Any) -> tuple[Any, Any]:
+    """More points beside each break at which the density, still rising, has a lower limit."""
+    with aiming_at(32):
+        exact = law.breaks(balls())
+    for point, place in zip(exact, breaks):
+        for side in (1, -1):
+            for _ in range(_MOST_DECADES // 4):
+                near = np.flatnonzero(side * (x - place) > 0)[::side][:2]
+                if len(near) < 2 or y[near[0]] < max(y[near[1]], y.max() * 1e-3):
+                    break
+                with aiming_at(32):
+                    if not law.density_limit(point, side, balls()) < y[near[0]] * (1 - 1e-7):
+                        break
+                more = place + (x[near[0]] - place) * 10.0 ** -np.arange(1, 5)
+                if (more == place).any():
+                    raise PrecisionError(f"the mode lies too near {point} to be found")
+                order = np.argsort(x := np.append(x, more))
+                x, y = x[order], np.append(y, values_of(law, "pdf", more))[order]
+            else:
+                raise PrecisionError(f"the mode lies too near {point} to be found")
+    return x, y
+
+
 @remembered
 def _humps(law: Law) -> list[tuple[float, float]]:
     """Brackets of the high points of a grid, parted at the breaks."""
@@ -105,9 +128,10 @@ def _humps(law: Law) -> list[tuple[float, float]]:
     levels = np.concatenate([[1e-6, 1e-4, 1 - 1e-4, 1 - 1e-6], np.linspace(0.002, 0.998, _GRID)])
     marks = list(map(float, law.landmarks))
     x = np.unique(np.concatenate([quantiles_of(law, levels, 24), marks]))
-    x = x[np.append(True, np.diff(x) > 1e-7 * np.ptp(x[len(x) // 4 : -len(x) // 4]))]
     x = x[~np.isin(x, breaks)]
-    y = values_of(law, "pdf", x)
+    room = abs(x[:, None] - breaks).min(1, initial=np.ptp(x[len(x) // 4 : -len(x) // 4]))
+    x = x[np.append(True, np.diff(x) > 1e-7 * room[1:])]
+    x, y = _towards_breaks(law, x, values_of(law, "pdf", x), breaks)
     tops = (
         np.flatnonzero(
             (y[1:-1] > y[:-2] * (1 + 1e-11)) & (y[1:-1] >= y[2:]) & (y[1:-1] > y.max() / 2)

@@ -190,10 +190,10 @@ def _exceptions(
         if kind == "hazard" and law.has_density and law.has_atom(end):
             mass, rest = (law.function(*pair) for pair in (("pmf", EXACT), ("sf", EXACT)))
             if (own := mass(EXACT.point(end))) != 0:
-                yield (
-                    _share(own, own + substitute(rest(ExactPoint(X, point.probe)), end), EXACT),
-                    sympy.Eq(x, end),
-                )
+                left = own + substitute(rest(ExactPoint(X, point.probe)), end)
+                if left.has(S.NaN, S.ComplexInfinity):  # the formula is singular at the atom
+                    left = law.function("from", EXACT)(EXACT.point(end))
+                yield _share(own, left, EXACT), sympy.Eq(x, end)
                 continue
         try:
             claimed = formula.xreplace({x: end})

@@ -18,6 +18,7 @@ from appl_py.arithmetic.calculus.signs import compare, ordered
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, X, canonical, to_sympy
 from appl_py.arithmetic.exact.polynomials import Polynomial, coefficients, evaluate
+from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.limits import limits
 
 Terms = dict[tuple[Element, Element], Polynomial]
@@ -67,6 +68,16 @@ def _polynomial(values: list[Element], x: Expr) -> Expr:
     return sympy.Add(*constant, *sorted(products, key=cmp_to_key(Expr.compare)), evaluate=False)
 
 
+def _exponential(exponent: Expr) -> Expr:
+    """SymPy would multiply out exp(k·log b) for any k."""
+    factor = sympy.S.One
+    for term in sympy.Add.make_args(exponent):
+        k, rest = term.as_coeff_Mul()
+        if isinstance(rest, sympy.log) and rest.is_number and abs(k) > _LONG:
+            factor, exponent = factor * Power(rest.args[0], k), exponent - term
+    return factor * sympy.exp(exponent)
+
+
 def formula_of(terms: Terms, x: Expr = X) -> Expr:
     """The sum as a formula in a symbol."""
     parts = []
@@ -76,7 +87,7 @@ def formula_of(terms: Terms, x: Expr = X) -> Expr:
         else:
             factor = _polynomial(coefficients(poly) or [ZERO], x)
         if r != 0 or c != 0:
-            factor *= sympy.exp(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * x)
+            factor *= _exponential(sympy.expand_mul(to_sympy(c)) + to_sympy(r) * x)
         parts.append(factor)
     return parts[0] if len(parts) == 1 else sympy.Add(*parts)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import sympy
 from flint import acb, arb, ctx
 from sympy import Expr
@@ -55,7 +57,8 @@ def _summed(law: Law, s: acb) -> acb:
         total += sum_over_atoms(law, lambda place, mass: mass * (minus * ball(place)).exp())
     if law.has_density:
         scale = round(float(abs(s).log() / arb.const_log2()))
-        waves = min(int(goal() * float(abs(s) / s.real) / 32), _MOST_WAVES)
+        turning = float(abs(s) / s.real) if s.real > 0 else math.inf
+        waves = int(min(goal() * turning / 32, _MOST_WAVES))
         rule = _waved(law, scale, waves + -waves % 4, balls())
         total += rule.integrate(lambda x: (minus * x).exp())
     return total

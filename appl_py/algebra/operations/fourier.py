@@ -13,6 +13,7 @@ from sympy import Expr, I, S, exp, oo
 
 from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.formula import Textbook
+from appl_py.algebra.laws.inverted import Inverted
 from appl_py.algebra.laws.kernel import Kernel
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, gathering_conditions, remembered
@@ -94,6 +95,8 @@ def characteristic(law: Law, t: Expr, mode: Mode) -> Any:
         if law.endless or law.low is -oo or law.high is oo:
             raise NoClosedFormError("the characteristic function has no closed form")
         return law.expect(sympy.cos(t * X), mode) + I * law.expect(sympy.sin(t * X), mode)
+    if isinstance(law, Inverted):  # its transform holds up to the imaginary axis
+        return law.own_laplace(acb(0, -ball(t)))
     if name in _SLOW_TAILS:
         return _along_a_ray(law, ball(t), ball(sympy.Max(1, _SLOW_TAILS[name](*parameters))))
     if not law.has_density:

@@ -33,6 +33,7 @@ from appl_py.arithmetic.calculus.signs import (
 )
 from appl_py.arithmetic.calculus.solving import image, inverse, monotone_pieces, whole_part
 from appl_py.arithmetic.calculus.substitution import is_proper, substitute
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
@@ -224,6 +225,7 @@ class Mapped(Image):
         return value
 
     def _images(self, points: Iterable[tuple[Expr, Any]]) -> Atoms:
+        count_work(12 * len(points := list(points)))
         return [
             (substitute(branch.formula, place), extra)
             for place, extra in points

@@ -70,6 +70,7 @@ class Interpolant:
         return self.centre + self.scale * u.sinh()
 
     def __call__(self, x: arb) -> arb:
+        spend(0.1)
         u, slope = self._forth(x)
         place, edges = float(u), self.edges
         if not abs(place) < 1e15 or not u.rad() < 1e-6:
