@@ -329,7 +329,7 @@ class Shape:
 
     def has_mass_between(self, low: Expr, high: Expr) -> bool:
         """Whether an open interval within the ends has mass, or may have."""
-        if self.is_gapless():
+        if self.is_gapless() or (self.has_density and (low, high) == (self.low, self.high)):
             return True
         if self.whole and known_sign(high - whole_part(low) - 1) in (-1, 0) and low.is_finite:
             return False
