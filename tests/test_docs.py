@@ -37,7 +37,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("page", sorted((ROOT / "docs/papers").glob("*.md")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "docs/papers").glob("[a-z]*")), ids=lambda p: p.stem
+)
 def test_each_call_in_a_papers_table_gives_a_result(page):
     text, names = page.read_text("utf-8"), {}
     for example in doctest.DocTestParser().get_examples(text):

@@ -99,6 +99,7 @@ SPECIAL = {
     "MultivariateNormal": {"mean": [0], "covariance": [[1]]},
     "Multinomial": {"chances": [0.5, 0.5]},
     "from_pmf": {"k": "k", "expr": "1/2"},
+    **{name: {"high": None} for name in ("Truncate", "PlotDist")},
     "Zipf": {"index": 2},
     "ZipfRV": {"index": 2},
     "PhaseTypeRV": {"initial": [1, 0]},

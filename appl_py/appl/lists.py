@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from itertools import accumulate, pairwise
 from operator import mul
 from typing import Any
@@ -13,6 +14,7 @@ from appl_py.algebra.custom import from_cdf, from_hazard, from_pdf
 from appl_py.algebra.distribution import Distribution
 from appl_py.appl.operations import function_of
 from appl_py.arithmetic.calculus.signs import known_sign, witness
+from appl_py.arithmetic.calculus.substitution import is_proper
 from appl_py.arithmetic.errors import ParameterError, short_repr
 from appl_py.arithmetic.exact import field
 from appl_py.arithmetic.inputs import reading
@@ -90,17 +92,22 @@ def _function(piece: Any) -> UserFunction:
 
 
 def _formula(piece: UserFunction) -> Expr:
-    """Python answers `x == 2` on a symbol without complaint, so such code is refused."""
-    if not piece.is_symbolic and piece.makes_choices:
-        raise ParameterError(
-            "a function in lists may branch only over finitely many values: "
-            "give a function for each piece, or a formula"
-        )
     if (found := piece.formula(S.Zero, 1)) is None:
         raise ParameterError(
             "a function in lists must work on a SymPy symbol: "
             f"write sympy.exp for math.exp ({piece.complaint})"
         )
+    # Python answers `x == 2` on a symbol without complaint.
+    places = {*map(S, range(-2, 40)), *piece.constants()} if piece.makes_choices else ()
+    for place in () if piece.is_symbolic else places:
+        value, claimed = None, found.xreplace({field.X: place})
+        with suppress(ParameterError):
+            value = piece(place)
+        if value is not None and is_proper(claimed) and known_sign(value - claimed) != 0:
+            raise ParameterError(
+                "a function in lists may branch only over finitely many values: "
+                "give a function for each piece, or a formula"
+            )
     return found.xreplace({field.X: _X})
 
 

@@ -60,7 +60,10 @@ def Truncate(X: Any, interval: Any, high: Any = None) -> Distribution:
 def _interval(interval: Any, high: Any) -> list[Expr]:
     if high is not None:
         high = reading.number(high, "high", infinite=True)
-        return [reading.number(interval, "interval, with high,", infinite=True), high]
+        return [
+            reading.number(interval, "interval, which is the low end beside high,", infinite=True),
+            high,
+        ]
     ends = reading.vector(interval, "interval", partial(reading.number, infinite=True))
     if len(ends) != 2:
         raise ParameterError(f"interval must be [low, high], got {short_repr(interval)}")

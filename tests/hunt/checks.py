@@ -316,7 +316,8 @@ def the_median_and_the_mode_are_such(case):
         beside = case.width(0) / 10**9
         steps = (-1, 1, *([Rational(-1, 10**30)] if peak.is_Rational else []))  # a weak pole
         middle = peak if peak.is_Rational else Rational(peak.n(20))
-        top = max(height(x, DIGITS) for x in (peak, *(middle + k * beside for k in steps)))
+        heights = [height(x, DIGITS) for x in (peak, *(middle + k * beside for k in steps))]
+        top = oo if heights[-1] > 100 * heights[1] > 0 and len(steps) == 3 else max(heights)
         for x in case.points + case.special:
             value = height(x, DIGITS)
             require(top >= value * (1 - 1e-6) or value is oo is top, "mode", peak, top, x, value)

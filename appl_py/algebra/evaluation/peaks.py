@@ -29,7 +29,7 @@ MODES: dict[str, Callable[..., Any]] = {}
 """The families register theirs, where a comparison of symbols or a long list would be needed."""
 
 _STENCILS = ((60, (45, -9, 1, 0)), (840, (672, -168, 32, -3)))  # of the orders 6 and 8
-_GRID, _MOST_DECADES = 400, 280
+_GRID, _MOST_DECADES, _TIE = 400, 280, 1e-11
 
 
 def mode_of(law: Law, mode: Mode) -> Any:
@@ -121,8 +121,8 @@ def _towards_breaks(law: Law, x: Any, y: Any, breaks: Any) -> tuple[Any, Any]:
 
 
 @remembered
-def _humps(law: Law) -> list[tuple[float, float]]:
-    """Brackets of the high points of a grid, parted at the breaks."""
+def _humps(law: Law) -> tuple[list[tuple[float, float]], float]:
+    """Brackets of the high points of a grid, parted at the breaks; and its greatest height."""
     with aiming_at(32):
         breaks = np.array([as_float(point) for point in law.breaks(balls())])
     levels = np.concatenate([[1e-6, 1e-4, 1 - 1e-4, 1 - 1e-6], np.linspace(0.002, 0.998, _GRID)])
@@ -132,18 +132,16 @@ def _humps(law: Law) -> list[tuple[float, float]]:
     room = abs(x[:, None] - breaks).min(1, initial=np.ptp(x[len(x) // 4 : -len(x) // 4]))
     x = x[np.append(True, np.diff(x) > 1e-7 * room[1:])]
     x, y = _towards_breaks(law, x, values_of(law, "pdf", x), breaks)
-    tops = (
-        np.flatnonzero(
-            (y[1:-1] > y[:-2] * (1 + 1e-11)) & (y[1:-1] >= y[2:]) & (y[1:-1] > y.max() / 2)
-        )
-        + 1
-    )
+    level = (y[1:-1] > y[:-2] * (1 + _TIE)) & (y[1:-1] >= y[2:] * (1 - _TIE))
     found = []
-    for i in tops.tolist():
-        inner = breaks[(x[i - 1] < breaks) & (breaks < x[i + 1])].tolist()
-        ends = [x[i - 1], *inner, x[i + 1]]
+    for i in (np.flatnonzero(level & (y[1:-1] > y.max() / 2)) + 1).tolist():
+        stop = i + int(np.append(abs(y[i:] - y[i]) > 2 * _TIE * y[i], True).argmax())
+        if stop < len(y) and y[stop] > y[i]:  # a shelf
+            continue
+        a, b = x[i - 1], x[min(stop, len(x) - 1)]
+        ends = [a, *breaks[(a < breaks) & (breaks < b)].tolist(), b]
         found += [(float(a), float(b)) for a, b in pairwise(ends)]
-    return found
+    return found, float(y.max())
 
 
 def _room(width: arb, marks: list[arb], x: arb) -> arb:
@@ -167,7 +165,8 @@ def _highest(law: Law, mode: Mode) -> Any:
     ]
     if poles := [place for place, height in found if height > 0 and not height.is_finite()]:
         return poles[0]
-    for a, b in _humps(law):
+    brackets, seen = _humps(law)
+    for a, b in brackets:
         low, high = arb(a), arb(b)
         if law.centre is not None and low < ball(law.centre) < high:
             place = ball(law.centre)
@@ -186,5 +185,7 @@ def _highest(law: Law, mode: Mode) -> Any:
     if not found:
         return arb.nan()
     top = max((height for _, height in found), key=arb.mid)
+    if top < seen * (1 - 1e-7):  # a peak was lost
+        return arb.nan()
     tied = (place for place, height in found if not widened(height, top * tiny(goal() - 12)) < top)
     return min(tied, key=arb.mid)

@@ -189,7 +189,7 @@ class Integrator:
             elif inner.func is exp and inner.args[0].subs(y, 0) == 0:
                 # SymPy may not end on an exponent that holds log(u), or a long fraction.
                 if term.has(log(y)) or any(
-                    height(f.args[0]) > _LONGEST_EXPONENT for f in term.atoms(exp)
+                    height(f.exp) > _LONGEST_EXPONENT for f in term.atoms(exp, sympy.Pow)
                 ):
                     continue
                 plain = ratio.xreplace({y: log(u) / inner.args[0].diff(y)})

@@ -8,10 +8,11 @@ from sympy import Expr, S, erf, exp, log, oo, pi, sqrt
 from appl_py.arithmetic.calculus import patterns
 from appl_py.arithmetic.calculus.antiderivatives import split_term, terms_of
 from appl_py.arithmetic.calculus.signs import known_sign
+from appl_py.arithmetic.calculus.substitution import is_vast
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
-from appl_py.arithmetic.exact.special import GammaFunction
+from appl_py.arithmetic.exact.special import TOO_LONG, GammaFunction
 
 _MOST_ERFS, _HIGHEST_POWER = 5, 8
 
@@ -20,6 +21,9 @@ def over_support(integrand: Expr, y: Expr, low: Expr, high: Expr) -> Expr:
     """The integral, or `NoClosedFormError`."""
     if integrand.has(erf, sympy.erfc):
         return _normal(integrand, y, low, high)
+    if any(end.has(log) for end in (low, high)):  # exp(n·log r) becomes a power
+        if any(is_vast(f.args[0].coeff(y)) for f in integrand.atoms(exp)):
+            raise NoClosedFormError(TOO_LONG)
     for formula, v, a, b in ((integrand, y, low, high), *_in_exponential(integrand, y, low, high)):
         if (whole := _with_logarithms(formula, v, a, b)) is not None:
             return whole
@@ -34,7 +38,8 @@ def _in_exponential(formula: Expr, y: Expr, low: Expr, high: Expr) -> list[tuple
     """The same integral in u = exp(c·y), for the innermost exponential."""
     slopes = {f.args[0].diff(y) for f in formula.atoms(exp) if f.has(y)}
     slopes = {c for c in slopes if not c.has(y) and known_sign(c) and sympy.count_ops(c) < 8}
-    if not slopes or high is not oo:
+    sizes = [*(a / b for a in slopes for b in slopes), *(p.exp for p in formula.atoms(sympy.Pow))]
+    if not slopes or high is not oo or any(map(is_vast, sizes)):
         return []
     c, u = (
         min(slopes, key=lambda c: (sympy.count_ops(c), sympy.default_sort_key(c))),
