@@ -51,13 +51,8 @@ def _by_storm(size: int) -> list[Callable[[], Any]]:
         settings.solver().set_linear_equation_solver_type(
             getattr(stormpy.environments.EquationSolverType, solver)
         )
-        return Fraction(
-            str(
-                stormpy.model_checking(model, question, environment=settings)[
-                    model.initial_states[0]
-                ]
-            )
-        )
+        found = stormpy.model_checking(model, question, environment=settings)
+        return Fraction(str(found[model.initial_states[0]]).split()[0])
 
     return [partial(solve, solver) for solver in ("EIGEN", "ELIMINATION")]
 

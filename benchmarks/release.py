@@ -26,7 +26,7 @@ TASKS = {
 }
 _PROGRAM = """
 import json, time
-import matplotlib.pyplot, numpy as np, scipy.linalg, scipy.special
+import matplotlib.pyplot, numpy as np, scipy.linalg, scipy.optimize.elementwise, scipy.special
 from appl_py.queues import *
 start = time.perf_counter()
 wait = {wait}

@@ -11,7 +11,6 @@ from sympy import stats
 
 import appl_py as ap
 from appl_py import P, RandomVariable, where
-from benchmarks.peers import against_sympy_stats
 from benchmarks.timing import cold, head, row, seconds
 
 x, y = sympy.symbols("x y")
@@ -142,6 +141,8 @@ def _ask(name: str) -> Any:
 
 
 def run() -> None:
+    from benchmarks.peers import against_sympy_stats  # its imports would count in each peak
+
     head("question", "time", "peak memory", "goal")
     for name in QUESTIONS:
         taken, megabytes = cold(_ask, name)
