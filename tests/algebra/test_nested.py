@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from scipy import special
 from sympy import Rational
 
 import appl_py as ap
@@ -180,3 +181,30 @@ def test_the_density_of_a_product_at_zero():
     first, second = Gamma(2.5, 1), Weibull(3, 1)
     truth = Normal(1, 1).pdf(0) * first.moment(-1) * second.moment(-1)
     assert_digits((Normal(1, 1) * first * second).pdf(0, 15), truth.evalf(20))
+
+
+def test_three_problems_on_which_the_benchmark_and_its_peer_differ():
+    def mellin(s):
+        gammas = mpmath.gamma(1 + s / 2) * mpmath.rf(2.5, s)
+        return gammas * mpmath.beta(2 + s, 0.5) / mpmath.beta(2, 0.5) * 3 / (3 - s)
+
+    def transform(s):  # of the cdf of seven times 1/U - 1
+        return (mpmath.expint(2, s) * mpmath.exp(s)) ** 7 / s
+
+    with mpmath.workdps(18):
+        cuts = mpmath.linspace(0, 40, 21)
+        density = (
+            mpmath.quad(lambda t: (mellin(1j * t) / 2 ** mpmath.mpc(1, t)).real, cuts) / mpmath.pi
+        )
+        harmonic = 1 - mpmath.invertlaplace(transform, mpmath.mpf(49) / 3, method="dehoog")
+    waves = 2 * np.pi * (k := np.arange(1, 200_001)) / 5
+    series = 0.44 - np.sum(special.j0(waves / 2) ** 5 * np.sin(0.3 * waves) / (np.pi * k))
+    product = ap.Weibull(2, 1) * ap.Gamma(2.5, 1) * ap.Beta(2, 0.5) * ap.Pareto(1, 3)
+    found = [
+        product.pdf(2, 15),
+        (7 / (1 / ap.Uniform(0, 1)).sum_iid(7)).cdf(0.3, 15),
+        ap.Beta(0.5, 0.5).sum_iid(5).cdf(2.2, 15),
+    ]
+    assert list(map(float, found)) == pytest.approx(
+        [float(density), float(harmonic), series], rel=1e-14, abs=0
+    )

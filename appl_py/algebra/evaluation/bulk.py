@@ -63,13 +63,10 @@ def _trusted(formula: Expr, probes: Any, bits: int) -> Iterator[tuple[float, flo
 
 def in_bulk(law: Law, kind: str, x: Any, bits: int) -> tuple[Any, Any] | None:
     """A function or the "quantile", and the places of the entries that it has left."""
-    with (
-        suppress(NoClosedFormError),
-        np.errstate(all="ignore"),
-        scipy.special.errstate(all="ignore"),
-    ):
+    with suppress(NoClosedFormError), np.errstate(all="ignore"):
         if len(x) >= MANY_POINTS and (pieces := _pieces(law, kind)):
-            return _by_runs(pieces, x, bits)
+            with scipy.special.errstate(all="ignore"):  # which loads SciPy
+                return _by_runs(pieces, x, bits)
     return None
 
 
