@@ -9,7 +9,7 @@ from appl_py.arithmetic.numeric.precision import goal, spend, tiny
 
 def between(low: arb, high: arb) -> arb:
     """A point that halves an interval: in value, or in exponent where it spans many scales."""
-    if low < 0 < high:
+    if low < 0 < high or not (low < 0 or high > 0):
         return arb(0)
     if not high > 0:
         return -between(-high, -low)

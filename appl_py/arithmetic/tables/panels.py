@@ -131,7 +131,9 @@ class Panels:
 
     def at(self, index: Any, u: Any) -> Any:
         """The panels with these indices, each on a column of floats or of wide numbers."""
-        return polynomial(self.powers[:, index], u - self.middle[index], self.sharp[index].max())
+        return polynomial(
+            self.powers[:, index], u - self.middle[index], self.sharp[index].max(initial=0)
+        )
 
     def containing(self, side: Any, u: Any) -> Any:
         """The panel of each side that holds a point, or is the nearest."""
