@@ -96,7 +96,8 @@ class Case:
     def width(self, x):
         """The distance over which the law changes, near a point."""
         low, high = np.quantile(self.values, [0.3, 0.7], method="lower")
-        return short(min(high - low or 1, abs(float(x)) or np.inf), 2)
+        spread = (high - low) * (high - low > 1e-14 * abs(high))  # floats may split an atom
+        return short(min(spread or 1, abs(float(x)) or np.inf), 2)
 
     def share(self, x, values=None):
         """Bounds on the share of the samples up to a point, which allow for their rounding."""
