@@ -20,6 +20,7 @@ from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
@@ -29,6 +30,7 @@ MODES: dict[str, Callable[..., Any]] = {}
 """The families register theirs, where a comparison of symbols or a long list would be needed."""
 
 _STENCILS = ((60, (45, -9, 1, 0)), (840, (672, -168, 32, -3)))  # of the orders 6 and 8
+_ELEMENTARY = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.cosh, sympy.atan, Power)
 _GRID, _MOST_DECADES, _TIE = 400, 280, 1e-11
 
 
@@ -78,6 +80,11 @@ def _at_break(law: Law, point: Expr, mode: Mode) -> list[Any]:
     return [law.density_limit(point, side, mode) for side in sides]
 
 
+def _is_intricate(formula: Expr) -> bool:
+    """Whether its slope's zeros would be sought on wide balls of special functions."""
+    return any(f.has(X) and f.func not in _ELEMENTARY for f in formula.atoms(sympy.Function))
+
+
 def _highest_exactly(law: Law) -> Expr:
     if law.lattice_inside:
         raise NoClosedFormError("the density has endlessly many pieces")
@@ -88,7 +95,7 @@ def _highest_exactly(law: Law) -> Expr:
         if heights[point] is sympy.oo:
             return point
     for a, b, formula in law.pieces("pdf"):
-        if formula.has(sympy.besselk, sympy.besseli):
+        if _is_intricate(formula):
             raise NoClosedFormError("the peak of the density has no closed form")
         slope = sympy.factor_terms(formula.diff(X))
         heights |= {z: substitute(formula, z) for z in (zeros(slope, a, b) if slope != 0 else ())}

@@ -62,6 +62,9 @@ def textbook(formula: Expr, x: Expr | None = None, low: Expr = -oo, high: Expr =
         for p in formula.atoms(sympy.Pow)
     ):
         return formula
+    shapes = (f.args[0] for f in formula.atoms(sympy.uppergamma, sympy.lowergamma))
+    if any(shape.is_Rational and shape > _HIGHEST_POWER for shape in shapes):
+        return formula  # SymPy writes such a function out whenever it builds it anew
     count_work(30 * size)
     facts = [] if x is None else [gap for gap in (x - low, high - x) if not gap.has(oo, -oo)]
     with assuming(facts), suppress(ApplError, ZeroDivisionError):
