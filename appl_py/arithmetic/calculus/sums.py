@@ -6,6 +6,7 @@ from sympy import Expr, S, oo
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
+from appl_py.arithmetic.limits import limits
 
 _MOST_OPERATIONS = 120
 
@@ -27,6 +28,8 @@ def geometric_sum(term: Expr, k: Expr, low: Expr, high: Expr, converges: bool = 
         series = z**low / (1 - z)
         if over_factorial:
             series = sympy.exp(z) - sum(z**j / sympy.factorial(j) for j in range(low))
+        if power > limits.moment:
+            raise NoClosedFormError("an endless sum of so high a power has no closed form")
         for _ in range(power):
             series = z * series.diff(z)
         total += constant * series.xreplace({z: ratio})
