@@ -178,7 +178,8 @@ class Greatest(Estimates):
         sizes = np.sqrt(abs(np.diag(bend)))
         if not np.linalg.eigvalsh(np.nan_to_num(bend / np.outer(sizes, sizes)))[0] > _LEAST_BEND:
             raise _no_maximum(_RIDGE)
-        return [widened(v, unit * self._blur()) for v, unit in zip(self._start, self.units)]
+        blur = self._blur()
+        return [widened(v, unit * blur) for v, unit in zip(self._start, self.units)]
 
     def _blur(self) -> arb:
         """In units, the error of differences whose step is not small beside the way to a kink."""
@@ -343,10 +344,9 @@ class Matched(Estimates):
         return found
 
     def log_likelihood(self, distribution: Any) -> Expr:
-        model = Model(lambda: distribution, [], {})
+        likelihood = Likelihood(Model(lambda: distribution, [], {}), self.data)
         if self.in_floats:
-            return _on_floats(Likelihood(model, self.data), [])
-        likelihood = Likelihood(model, self.data)
+            return _on_floats(likelihood, [])
         if likelihood.of_nothing() == -inf:
             return -sympy.oo
         return to_digits(

@@ -91,12 +91,10 @@ def fit(
     parameters = {name: (fixed | parameters)[name] for name in defaults}
 
     def errors() -> dict[str, Any]:
+        if template:
+            return _of_lists(template[1], values, estimates, fixed)
         own = estimates.standard_errors()
-        return (
-            _of_lists(template[1], values, estimates, fixed)
-            if template
-            else {n: own[n] for n in values}
-        )
+        return {name: own[name] for name in values}
 
     result: Fit = build_fit(
         parameters,

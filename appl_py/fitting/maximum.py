@@ -150,9 +150,8 @@ class Search:
                 limits,
                 True,
             )
-        found = coordinates.back(summit.place)
-        units = abs(np.array(coordinates.back(summit.place + 1e-3 * summit.units)) - found) * 1e3
-        for i, value in zip(free, found):
+        units = coordinates.in_parameters(summit.place, summit.units)
+        for i, value in zip(free, coordinates.back(summit.place)):
             values[i] = float(value)
         return Top(summit.height, held, values, summit, units)
 

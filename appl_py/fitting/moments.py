@@ -132,15 +132,8 @@ class Matching:
                     misses, start, x_scale="jac", xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=120
                 )
                 if abs(found.fun).max() < 1e-7:
-                    values = np.array(coordinates.back(found.x))
-                    units = (
-                        abs(
-                            np.array(coordinates.back(found.x + 1e-3 * coordinates.steps()))
-                            - values
-                        )
-                        * 1e3
-                    )
-                    return values.tolist(), units
+                    units = coordinates.in_parameters(found.x, coordinates.steps())
+                    return list(map(float, coordinates.back(found.x))), units
         raise self.unmatched()
 
     def unmatched(self) -> ApplError:

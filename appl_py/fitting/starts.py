@@ -43,6 +43,10 @@ class Coordinates:
                 )
         return found
 
+    def in_parameters(self, place: Any, units: Any) -> Any:
+        """How far the parameters move over these distances from a place."""
+        return abs(np.array(self.back(place + 1e-3 * units)) - self.back(place)) * 1e3
+
     def steps(self) -> Any:
         """A first guess at the distance over which the likelihood bends."""
         return np.array([1.0 if d.low > -inf or d.high < inf else self.unit for d in self.domains])

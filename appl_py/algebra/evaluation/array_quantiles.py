@@ -61,17 +61,13 @@ def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) 
 
 def _by_formula(law: Law, levels: Any) -> list[float]:
     """On balls, where floats cancel. NaN marks what is left."""
-    found, functions = [], dict[Expr, Any]()
+    found = []
     with working_precision(160):
         for level, gap in zip(levels.tolist(), offsets(np.nan_to_num(levels)).tolist()):
+            value = arb.nan()
             if (formula := formula_at(law, "quantile", level)) is not None:
-                function = functions.get(formula) or functions.setdefault(
-                    formula, on_balls(formula)
-                )
-                value = function(arb(level) + arb(gap, abs(gap) * 2.0**-50))
-            found.append(
-                float(value) if formula is not None and accuracy(value) >= ARRAY_BITS else np.nan
-            )
+                value = on_balls(formula)(arb(level) + arb(gap, abs(gap) * 2.0**-50))
+            found.append(float(value) if accuracy(value) >= ARRAY_BITS else np.nan)
     return found
 
 
