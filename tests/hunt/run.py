@@ -5,10 +5,10 @@ Each seed gives an expression of laws, a graph of variables, and a chain or a qu
 """
 
 import os
-import signal
 import sys
 import traceback
 from collections import Counter
+from contextlib import nullcontext
 from functools import partial
 from multiprocessing import Pool
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from hunt import chains, checks, graph_checks, stations
 from hunt.checks import WrongError
 from hunt.expressions import expression
 from hunt.graphs import program
+from hunt.watchdog import SlowCallError, SlowCheckError, watching
 
 import appl_py as ap
 
@@ -26,8 +27,10 @@ EFFORT = 120_000
 LONG_EFFORT = 1_000_000
 """For a sum or product of many: about 15 s."""
 
-FAULTS = ("wrong", "raw exception", "hung")
-_SECONDS = 90
+SECONDS = 15
+"""What one call may take."""
+
+FAULTS = ("wrong", "raw exception", "too slow")
 
 
 class Outcome(NamedTuple):
@@ -35,22 +38,22 @@ class Outcome(NamedTuple):
     line: str
 
 
-class _HungError(BaseException):
-    pass
-
-
-def _outcome(check, case):
+def _outcome(check, case, watch):
     try:
-        check(case)
+        with watch():
+            check(case)
     except WrongError as error:
         return "wrong", str(error)
     except ap.ApplError as error:
         return "out of effort" if "limits.effort" in str(error) else "refused", str(error)
-    except (Exception, _HungError) as error:
+    except SlowCheckError as error:
+        return "not checked", f"the check's own work took {error}"
+    except (Exception, SlowCallError) as error:
         frames = traceback.extract_tb(error.__traceback__)
         ours = [frame for frame in frames if "appl_py" in frame.filename] or frames
         place = " < ".join(f"{os.path.basename(f.filename)}:{f.lineno}" for f in ours[:-6:-1])
-        return "hung" if isinstance(error, _HungError) else "raw exception", f"{error!r} at {place}"
+        kind = "too slow" if isinstance(error, SlowCallError) else "raw exception"
+        return kind, f"{error!r} at {place}"
     return "passed", ""
 
 
@@ -80,7 +83,7 @@ def _of_models(seed):
 SUBJECTS = {"laws": _of_laws, "graphs": _of_graphs, "models": _of_models}
 
 
-def examine(seed, subject="laws", before_each=lambda: None):
+def examine(seed, subject="laws", watch=nullcontext):
     """The outcome of each check on one expression. It is left once it proves too costly."""
     case, text, listed = SUBJECTS[subject](seed)
     outcomes, saved = [], ap.limits.effort
@@ -89,41 +92,29 @@ def examine(seed, subject="laws", before_each=lambda: None):
         long = subject == "laws" and case.expression.operands > 1
         ap.limits.effort = LONG_EFFORT if long else EFFORT
         for check in [_builds, listed[0], *listed[turn:], *listed[1:turn]]:
-            before_each()
-            kind, detail = _outcome(check, case)
+            kind, detail = _outcome(check, case, watch)
             call = f"make hunt FIRST={seed} COUNT=1 ONLY={subject}"
             line = f"{call}  # {text}: {check.__name__}: {detail[:300]}"
             outcomes.append(Outcome(kind, " ".join(line.splitlines())))
-            if kind in ("out of effort", "hung") or outcomes[0].kind != "passed":
+            if kind in ("out of effort", "too slow") or outcomes[0].kind != "passed":
                 break
     finally:
         ap.limits.effort = saved
     return outcomes
 
 
-def _examine_with_a_watchdog(subject, seed):
-    def give_up(*_):
-        raise _HungError
-
-    signal.signal(signal.SIGPROF, give_up)  # the process's own time, whatever else runs
-    try:
-        return examine(seed, subject, lambda: signal.setitimer(signal.ITIMER_PROF, _SECONDS))
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-
-
 def main(subject, first, count):
     """Print each fault as it is found; for a single seed or with REFUSALS set, each refusal too."""
     totals, talkative = Counter(), count == 1 or os.environ.get("REFUSALS")
     with Pool(maxtasksperchild=50) as pool:
-        work = partial(_examine_with_a_watchdog, subject)
+        work = partial(examine, subject=subject, watch=partial(watching, SECONDS))
         for outcomes in pool.imap_unordered(work, range(first, first + count)):
             totals.update(outcome.kind for outcome in outcomes)
             for kind, line in outcomes:
                 if kind in FAULTS or (talkative and kind != "passed"):
                     print(f"{line} [{kind}]", flush=True)
     print(f"{count} {subject}, {totals.total()} checks")
-    for kind in ("passed", "refused", "out of effort", *FAULTS):
+    for kind in ("passed", "refused", "out of effort", "not checked", *FAULTS):
         print(f"{kind}: {totals[kind]} ({totals[kind] / totals.total():.1%})")
     return int(any(totals[kind] for kind in FAULTS))
 
