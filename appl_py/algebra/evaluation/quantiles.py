@@ -12,7 +12,7 @@ from appl_py.algebra.laws.lattice import Lattice, first_where
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.arithmetic.calculus.signs import compare
-from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, short_repr
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, TooLargeError, short_repr
 from appl_py.arithmetic.exact.special import in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, limited_effort, tiny
@@ -23,7 +23,7 @@ _GLANCE_BITS = 16  # most comparisons are not close
 
 def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
     """The sign of a function less p. Values that agree to 18 digits beyond p's own are equal."""
-    if x == law.centre and not law.has_atoms:
+    if not law.has_atoms and x == law.centre:
         return compare(S.Half, p)
     level, sign = p, 1
     if compare(p, S.Half) > 0:
@@ -36,6 +36,16 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
         if gap.rad() < tiny(goal() - 6) and bits >= goal():
             return 0
     raise PrecisionError(f"the cdf at {short_repr(x)} cannot be told from p = {short_repr(p)}")
+
+
+def _marks(law: Law) -> list[Expr]:
+    """The breaks. Without them, the root of a continuous cdf is still found or refused."""
+    try:
+        return law.breaks(balls())
+    except TooLargeError:
+        if law.has_atoms:
+            raise
+        return law.breaks(EXACT)
 
 
 def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
@@ -53,7 +63,7 @@ def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
         if isinstance(law, Lattice) or (law.whole and law.endless and not symbolic):
             point = S(first_where(law, lambda k: versus("cdf", S(k)) >= 0))
             return point, point
-        marks = law.breaks(EXACT if symbolic else balls())
+        marks = law.breaks(EXACT) if symbolic else _marks(law)
         i = bisect_left(marks, 0, key=lambda x: versus("cdf", x))
         if i < len(marks) and (not law.has_density or versus("below", marks[i]) <= 0):
             return marks[i], marks[i]

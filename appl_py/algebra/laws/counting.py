@@ -52,6 +52,11 @@ class Counting(Textbook, Lattice):
             return False
         return not place.is_number or compare(whole_part(place), place) == 0
 
+    @cached_property
+    def is_long(self) -> bool:
+        has_tail = self.known.sf is not None or self.known.cdf is not None
+        return has_tail and self.pmf.free_symbols <= {X} and self._reaches_far()
+
     def true_end(self, side: int) -> Expr:
         return self.low if side > 0 else self.high
 

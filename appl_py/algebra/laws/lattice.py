@@ -22,9 +22,11 @@ from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, floor, height
-from appl_py.arithmetic.numeric.precision import goal, spend, tiny
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, tiny
+from appl_py.arithmetic.numeric.summation import sparse_sum
 
 MOST_EXACT_ATOMS = 5_000
+_LONG = 1_000
 _FARTHEST = 2**4000
 
 
@@ -88,6 +90,39 @@ class Lattice(Law):
             raise EndlessError("a sum over this many values has no closed form")
         return self._listed(low, high, mode)
 
+    def _reaches_far(self) -> bool:
+        try:
+            with aiming_at(32):
+                sf, cdf = (self.function(kind, balls()) for kind in ("sf", "cdf"))
+                return self.endless and (sf(arb(_LONG)) + cdf(arb(-_LONG))).mid() > tiny(64)
+        except ValueError:  # symbols
+            return False
+
+    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+        mode = balls()
+        (low, high), pmf = map(int, self._bulk(mode)), self.function("pmf", mode)
+        cdf, sf, start = (
+            self.function("cdf", mode),
+            self.function("sf", mode),
+            min(max(0, low), high),
+        )
+        upwards = sparse_sum(
+            lambda k: pmf(arb(k)),
+            lambda k: sf(arb(k - 1)),
+            lambda k: function(S(k)),
+            (start, high),
+            marks,
+            error,
+        )
+        return upwards + sparse_sum(
+            lambda k: pmf(arb(-k)),
+            lambda k: cdf(arb(-k)),
+            lambda k: function(S(-k)),
+            (1 - start, -low),
+            [-mark for mark in marks],
+            error,
+        )
+
     @remembered
     def _listed(self, low: Expr, high: Expr, mode: Mode) -> Atoms:
         mend = "truncate the distribution"
@@ -139,6 +174,10 @@ class Floored(Lattice):
     @property
     def operands(self) -> Sequence[Law]:
         return [self.parent]
+
+    @cached_property
+    def is_long(self) -> bool:
+        return not (self.parent.costly or self.parent.has_atoms) and self._reaches_far()
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         if not (mode.exact and self.endless):

@@ -11,7 +11,7 @@ from appl_py.algebra.laws.tails import trend
 from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import compare
 from appl_py.arithmetic.calculus.substitution import is_proper, limit_at, substitute
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import goal, tiny, widened
 
@@ -54,7 +54,10 @@ def _by_formula(law: Shape, x: Expr, side: int) -> Expr:
 
 
 def _by_tails(law: Shape, x: Expr, side: int) -> Expr | None:
-    tails, width = law.tails(x, side), -sympy.log(Y)
+    try:
+        tails, width = law.tails(x, side), -sympy.log(Y)
+    except TooLargeError:  # too many atoms would have to be listed
+        return None
     if all(trend(tail.heavy - width) == -1 for tail in tails):
         return S.Zero
     crowded = any(tail.light is not -oo and trend(tail.light - width) == 1 for tail in tails)

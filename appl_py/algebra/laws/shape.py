@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import islice, pairwise
@@ -26,6 +26,7 @@ from appl_py.arithmetic.calculus.signs import (
     ordered,
 )
 from appl_py.arithmetic.calculus.solving import Piece, inverse, whole_part
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
@@ -168,13 +169,28 @@ class Shape:
         whole = self.function(kind, mode)
         if kind == "pdf" or not self.has_atoms:
             return whole
+        lumped = self.of_atoms(kind, mode)
+        return lambda x: whole(x) - lumped(x)
+
+    def of_atoms(self, kind: str, mode: Mode) -> Function:
+        """What the atoms add to the "cdf" or the "sf"."""
         atoms = [(mode.number(place), mass) for place, mass in self.atoms(mode)]
 
         def value(x: Any) -> Any:
+            count_work(len(atoms) // 16)
             masses = (m for a, m in atoms if (mode.side(x, a) >= 0) == (kind == "cdf"))
-            return self.with_left_out(whole(x) - sum(masses, mode.zero), mode)
+            return self.with_left_out(sum(masses, mode.zero), mode)
 
         return value
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether it is a count, or made of one, with so many values that `sparse_sum` pays."""
+        return False
+
+    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+        """Σ mass·function over the atoms of a long law; see `numeric/summation.py`."""
+        raise NotImplementedError
 
     def with_left_out(self, value: Any, mode: Mode, scale: Any = 1) -> Any:
         """A sum over the atoms, widened by those that the list leaves out."""
@@ -383,6 +399,14 @@ class Shape:
         return self.endless or any(part.lattice_inside for part in self.operands)
 
     @property
+    def long_inside(self) -> bool:
+        return self.is_long or any(part.long_inside for part in self.operands)
+
+    @property
     def operands(self) -> Sequence[Shape]:
         """The laws that it is made of."""
+        return ()
+
+    def parts_of(self, operation: str) -> Sequence[Shape]:
+        """Laws whose "sum" or "product" it is, if it is one and has a density."""
         return ()

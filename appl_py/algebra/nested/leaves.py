@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from flint import arb
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.modes import for_table
-from appl_py.algebra.laws.shape import Shape
+from appl_py.algebra.laws.shape import LEFT_OUT_BITS, Shape
 from appl_py.arithmetic.calculus.signs import compare
 from appl_py.arithmetic.effort import count_work
+from appl_py.arithmetic.errors import TooLargeError
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, working_precision
 from appl_py.arithmetic.tables.fitting import Outline, tabulate
 from appl_py.arithmetic.tables.grades import Grade
+from appl_py.arithmetic.tables.lumps import MOST_LUMPS, Lumps
 from appl_py.arithmetic.tables.panels import NOTHING
 from appl_py.arithmetic.tables.table import PLACE_BITS, Side, Table, UntabledError
 from appl_py.arithmetic.tables.wide import Wide
 
-_MOST_BREAKS = 150
+MOST_BREAKS = 150
 _BITS_STEP = 256
 _FAINT = 2.0**-40
 
 
 def _outline(breaks: list[arb], bounded: tuple[bool, bool], marks: list[arb]) -> Outline:
-    if len(breaks) > _MOST_BREAKS:
+    if len(breaks) > MOST_BREAKS:
         raise UntabledError("a density has too many breaks for a table")
     marks = sorted((mark.mid() for mark in marks if mark.is_finite()), key=arb.mid)
     centre = marks[len(marks) // 2] if marks else breaks[0] if breaks else arb(0)
@@ -36,8 +40,34 @@ def _outline(breaks: list[arb], bounded: tuple[bool, bool], marks: list[arb]) ->
 
 
 def _breaks(law: Shape, grade: Grade) -> list[Expr]:
-    with aiming_at(grade.depth):
+    with _listing(grade):
         return law.breaks(for_table(grade))
+
+
+@contextmanager
+def _listing(grade: Grade) -> Iterator[None]:
+    """A block in which endless lists of atoms reach as deep as a table does."""
+    try:
+        with aiming_at(grade.depth + 2 - LEFT_OUT_BITS):
+            yield
+    except TooLargeError:
+        raise UntabledError("there are too many atoms for a table") from None
+
+
+def lumps_of(law: Shape, grade: Grade, of_sizes: bool) -> dict[int, Lumps]:
+    """The atoms under the key 1; or the logarithms of their sizes, for each sign."""
+    with _listing(grade):
+        atoms = law.atoms(for_table(grade)) if law.has_atoms else []
+    if len(atoms) > MOST_LUMPS:
+        raise UntabledError("there are too many atoms for a table")
+    count_work(len(atoms))
+    groups: dict[int, list[tuple[arb, arb]]] = {}
+    with working_precision(PLACE_BITS):
+        for place, mass in atoms:
+            if sign := compare(place, S.Zero) if of_sizes else 1:
+                own = (sign * ball(place)).log() if of_sizes else ball(place)
+                groups.setdefault(sign, []).append((own, mass))
+    return {sign: found for sign, own in groups.items() if (found := Lumps.of(own, grade))}
 
 
 def _sampler(law: Shape, grade: Grade, sign: int) -> Any:
@@ -45,11 +75,14 @@ def _sampler(law: Shape, grade: Grade, sign: int) -> Any:
 
     def sample(sides: list[Side], side: Any, distance: Wide, allowed: Any) -> tuple[Wide, Any]:
         with working_precision(128):
-            sizes = np.array([float(abs(s.base)) + abs(sign) for s in sides])[side]
+            bases = np.array([float(s.base) for s in sides])[side]
             steps = distance.balls()
-        extras = np.ceil(
-            (np.log2(sizes + distance.high) - np.log2(distance.high) - 100) / _BITS_STEP
-        )
+        lost = np.log2(abs(bases) + abs(sign) + distance.high) - np.log2(distance.high)
+        if law.operands:  # a break at zero may come from one elsewhere
+            y = bases + np.array([s.direction for s in sides])[side] * distance.high
+            gap = np.log2(distance.high) + (y.clip(NOTHING / 8, 0) / np.log(2) if sign else 0)
+            lost = np.maximum(lost, -gap)
+        extras = np.ceil((lost - 100) / _BITS_STEP)
         values, errors = [arb(NOTHING)] * len(steps), np.zeros(len(steps))
         count_work(3 * len(steps))
         for extra in np.unique(extras).tolist():
@@ -69,10 +102,10 @@ def _sampler(law: Shape, grade: Grade, sign: int) -> Any:
 
 
 def _logarithm(value: arb) -> tuple[arb, float]:
-    """With its error. A ball around zero counts as zero, and the total mass shows if it was not."""
-    if not value.is_finite():
-        raise UntabledError("a density cannot be had at one of a table's points")
-    middle = value.mid()
+    """With its error. A ball around zero counts as zero, and so does one without bounds, as that of
+    exp(-exp(x)) is far out. If it was not, no panel fits beside it, or the total mass shows it.
+    """
+    middle = value.mid() if value.is_finite() else arb(0)
     if not middle > value.rad() * _FAINT or not (logarithm := middle.log()) > NOTHING:
         return arb(NOTHING), 0.0
     return logarithm, float((value.rad() / middle).min(4))

@@ -6,13 +6,13 @@ Single points are integrals over those two. Many points come from one more table
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 from flint import arb
 
 from appl_py.algebra.laws.modes import Function, Mode, remembered
 from appl_py.algebra.laws.shape import Shape
-from appl_py.algebra.nested.planning import Term, errors_of, last_two, sums_of_breaks
+from appl_py.algebra.nested.planning import Term, errors_of, last_two, of_tables, sums_of_breaks
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.precision import accuracy, wanted_bits, widened, working_precision
@@ -26,7 +26,7 @@ _LARGEST = 1e280
 
 
 class Nested:
-    """The part of a law that comes from its two operands' densities."""
+    """The part of a sum or a product that has a density."""
 
     def __init__(self, law: Shape, operation: str, grade: Grade) -> None:
         self.is_product, self.grade = operation == "product", grade
@@ -49,18 +49,21 @@ class Nested:
         """The "pdf", "cdf" or "sf". It raises `UntabledError` where tables do not reach."""
 
         many = mode.tabling or mode.interpolating
-        from_table = partial(self._from_table, spread_out=mode.tabling)
+
+        def from_table(kind: str, sign: int, y: arb) -> arb:
+            return _looked_up(self.whole(), kind, sign, y, mode.tabling)
 
         def value(z: arb) -> arb:
             self.points += 1
             if not self.failed and (many or self.points > self._worth_a_table):
                 try:
                     found = self._value(kind, z, from_table)
-                    if many or accuracy(found) >= wanted_bits()[0]:
+                    will_do = mode.tabling or (many and found.is_finite())
+                    if will_do or accuracy(found) >= wanted_bits()[0]:
                         return found
                 except UntabledError:
                     self.failed = True
-            return self._value(kind, z, self._by_integral)
+            return self._value(kind, z, self._from_the_two)
 
         return value
 
@@ -81,26 +84,25 @@ class Nested:
     def _mass(self, sign: int) -> arb:
         return sum((f.mass * g.mass for f, g in self.first.pairs(self.second, sign)), arb(0))
 
-    def _from_table(self, kind: str, sign: int, y: arb, spread_out: bool) -> arb:
-        """For another table, which adds up the errors, the lost mass is `spread_out`."""
-        term = self.whole() if kind == "pdf" else self.whole().cumulative(kind == "sf")
-        if (table := term.tables.get(sign)) is None:
-            return arb(0)
-        count_work(1)
-        side, distance = table.located(y)
-        if kind != "pdf":
-            value = table.on_side(side, distance if distance > 0 else arb((1, -2000)))
-            return widened(value, value * table.relative + table.lost)  # type: ignore[no-any-return]
-        value, stretch = table.on_side(side, distance), distance + table.sides[side].shift
-        doubt = (table.lost / 16 if spread_out else table.doubt) / stretch
-        # A tangent's value is doubtful, but must not pass for zero: quadrature would stop there.
-        doubt = doubt.min(0.9 * value) if value > 0 else doubt
-        return widened(value, value * table.relative + doubt)  # type: ignore[no-any-return]
+    def _from_the_two(self, kind: str, sign: int, y: arb) -> arb:
+        total = self._by_integral(kind, sign, y)
+        for one, other in ((self.first, self.second), (self.second, self.first)):
+            for own, lumps in one.lumps.items():
+                if (table := other.tables.get(own * sign)) is not None:
+                    atoms = zip(lumps.breaks, lumps.masses)
+                    part = sum(m * _looked_up(other, kind, own * sign, y - a) for a, m in atoms)
+                    lost = lumps.lost / (_spread([table]) if kind == "pdf" else 1)
+                    total += widened(part, part * lumps.relative + lost)
+        if not total.is_finite():
+            raise UntabledError("a table does not reach a point")
+        return total
 
     @remembered
     def _integral(self, kind: str, sign: int) -> tuple[Convolution, list[arb], float, float] | None:
+        if not self.first.tables:
+            return None
         second = self.second if kind == "pdf" else self.second.cumulative(kind == "sf")
-        if not (pairs := self.first.pairs(second, sign)):
+        if not (pairs := of_tables(self.first.pairs(second, sign))):
             return None
         return Convolution(pairs), sums_of_breaks(pairs), *errors_of(pairs)
 
@@ -129,3 +131,20 @@ class Nested:
 
 def _spread(tables: list[Table]) -> arb:
     return max((table.quartiles[2] - table.quartiles[0] for table in tables), key=arb.mid)
+
+
+def _looked_up(term: Term, kind: str, sign: int, y: arb, spread_out: bool = False) -> arb:
+    """For another table, which adds up the errors, the lost mass is `spread_out`."""
+    term = term if kind == "pdf" else term.cumulative(kind == "sf")
+    if (table := term.tables.get(sign)) is None:
+        return arb(0)
+    count_work(1)
+    side, distance = table.located(y)
+    if kind != "pdf":
+        value = table.on_side(side, distance if distance > 0 else arb((1, -2000)))
+        return widened(value, value * table.relative + table.lost)  # type: ignore[no-any-return]
+    value, stretch = table.on_side(side, distance), distance + table.sides[side].shift
+    doubt = (table.lost / 16 if spread_out else table.doubt) / stretch
+    # A tangent's value is doubtful, but must not pass for zero: quadrature would stop there.
+    doubt = doubt.min(0.9 * value) if value > 0 else doubt
+    return widened(value, value * table.relative + doubt)  # type: ignore[no-any-return]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from functools import cache, cached_property
 from itertools import pairwise, product
@@ -22,7 +22,7 @@ from appl_py.algebra.laws.expectation import (
 from appl_py.algebra.laws.formula import accumulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
-from appl_py.algebra.laws.shape import Atoms
+from appl_py.algebra.laws.shape import LEFT_OUT_BITS, Atoms
 from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, trend
 from appl_py.algebra.nested.values import Nested
 from appl_py.arithmetic.calculus.integrals import integral
@@ -35,7 +35,7 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, on_balls
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, to_fraction
+from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, tiny, to_fraction
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
 from appl_py.arithmetic.tables.grades import Grade
 from appl_py.arithmetic.tables.table import UntabledError
@@ -44,6 +44,7 @@ _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
 _CHEAP_QUADRATURE = 150  # bits
 _MOST_LANDMARKS = 7
+_FEW_ATOMS, _MANY_ATOMS = 16, 100  # past these, a table costs less than nested or single integrals
 
 
 class Binary(Law):
@@ -97,13 +98,18 @@ class Binary(Law):
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
         if not (mode.exact or self.has_density):
             return [place for place, _ in self.atoms(mode)]
-        first, second = self.first.breaks(mode), self.second.breaks(mode)
+        if not (second := self.second.breaks(mode)):
+            return []
+        first = self.first.breaks(mode)
         limits.check("terms", "the number of breakpoints", 10 * len(first) * len(second))
         return [self._joined(a, b) for a in first for b in second]
 
     @property
     def operands(self) -> Sequence[Law]:
         return self.first, self.second
+
+    def parts_of(self, operation: str) -> Sequence[Law]:
+        return self.operands if operation == self.operation and self.has_density else ()
 
     def is_gapless(self) -> bool:
         return self.first.is_gapless() and self.second.is_gapless()
@@ -171,7 +177,9 @@ class Binary(Law):
 
     def _landmarks(self) -> Iterable[arb]:
         marks = [
-            [ball(a) for a, _ in law.atoms(balls())] if not law.has_density else law.landmarks
+            [ball(a) for a, _ in law.atoms(balls())]
+            if not (law.has_density or law.is_long)
+            else law.landmarks
             for law in (self.first, self.second)
         ]
         both = sorted((self._joined(a, b) for a in marks[0] for b in marks[1]), key=arb.mid)
@@ -189,7 +197,7 @@ class Binary(Law):
 
     @cached_property
     def costly(self) -> bool:
-        if self.first.costly or self.second.costly:
+        if self.first.costly or self.second.costly or self.nesting > 2:
             return True
         try:
             with impatiently():
@@ -197,7 +205,49 @@ class Binary(Law):
         except NoClosedFormError:
             return True
 
+    def _wants_tables(self, mode: Mode) -> bool:
+        if not self.has_density or self.nesting == math.inf:
+            return False
+        if not (mode.tabling or self.first.has_density):  # a smooth density gets no breaks
+            many = mode.interpolating and self.nesting > 0 and not self.first.is_long
+            return many and not self.second.breaks(EXACT)
+        if mode.tabling:
+            return True
+        return self.nesting > 1 or (mode.interpolating and self.costly)
+
     def _function(self, kind: str, mode: Mode) -> Function:
+        """From tables where integrals would nest."""
+        plain = cache(lambda: self._by_conditioning(kind, mode))
+        if (grade := mode.grade) is None or kind == "pmf" or not self._wants_tables(mode):
+            return plain()
+
+        @cache
+        def tabled() -> Function:
+            if self._nested is None or not self._nested.grade.covers(grade):
+                try:
+                    self._nested = Nested(self, self.operation, grade)
+                except UntabledError:
+                    self._untabled.add(grade)
+                    raise
+            function = self._nested.function(kind, mode)
+            if kind == "pdf" or not self.has_atoms:
+                return function
+            lumped = self.of_atoms(kind, mode)
+            return lambda z: function(z) + lumped(z)
+
+        def value(z: arb) -> arb:
+            try:
+                if any(map(grade.covers, self._untabled)):
+                    raise UntabledError("an operand has no table")
+                return tabled()(z)
+            except UntabledError:
+                if mode.tabling:
+                    raise
+            return plain()(z)
+
+        return value
+
+    def _by_conditioning(self, kind: str, mode: Mode) -> Function:
         first, second, parts = self.first, self.second, []
         if first.has_atoms:
             parts.append(self._over(first, second, kind, second.function, mode))
@@ -216,9 +266,19 @@ class Binary(Law):
     def _over(self, law: Law, other: Law, kind: str, source: Any, mode: Mode) -> Function:
         """The sum over the atoms of one operand."""
 
-        def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
-            return [(m, self._given(a, kind, lambda k: source(k, mode), mode)) for a, m in atoms]
+        def given(count: int) -> Callable[[Expr], Function]:
+            many = mode.grade and count > _FEW_ATOMS and other.nesting < math.inf
+            tabled = many and not mode.tabling and other.nesting > (count < _MANY_ATOMS)
+            own = balls(True, mode.deeper) if tabled else mode
+            return lambda a: self._given(a, kind, lambda k: source(k, own), own)
 
+        def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
+            function = given(len(atoms))
+            return [(mass, function(a)) for a, mass in atoms]
+
+        single = not (mode.exact or mode.interpolating or mode.tabling)  # else it would multiply
+        if single and law.is_long and other.has_density and not other.long_inside:
+            return self._over_many(law, other, kind, cache(given(_MANY_ATOMS)), mode)
         if not (mode.exact and law.endless):
             listed = terms(law.atoms(mode))
             scale = 1 / other.scale if kind == "pdf" and law.endless else 1
@@ -237,6 +297,22 @@ class Binary(Law):
             return sympy.Add(*(mass * given(z) for mass, given in terms(atoms)))
 
         return exactly
+
+    def _over_many(
+        self, law: Law, other: Law, kind: str, given: Callable[[Expr], Function], mode: Mode
+    ) -> Function:
+        rough = [*map(ball, other.breaks(mode)), *other.landmarks]
+        scale = 1 / other.scale if kind == "pdf" else 1
+
+        def value(z: arb) -> arb:
+            def term(a: Expr) -> arb:
+                spend(3)
+                return given(a)(z)
+
+            total = law.sparse_sum(term, self._cuts(z, rough), scale * tiny(goal() + LEFT_OUT_BITS))
+            return law.with_left_out(total, mode, scale)
+
+        return value
 
     @remembered
     def _core_pieces(self, kind: str) -> list[Piece]:
@@ -286,36 +362,7 @@ class Binary(Law):
         return tidied(total.xreplace({_Z: X}))
 
     def _core(self, kind: str, mode: Mode) -> Function:
-        """The part that comes from both densities: from tables where integrals would nest."""
-        plain = cache(lambda: self._plain_core(kind, mode))
-        if (grade := mode.grade) is None or self.nesting == math.inf:
-            return plain()
-        if not (mode.tabling or (self.costly if mode.interpolating else self.nesting > 1)):
-            return plain()
-
-        @cache
-        def tabled() -> Function:
-            if self._nested is None or not self._nested.grade.covers(grade):
-                try:
-                    self._nested = Nested(self, self.operation, grade)
-                except UntabledError:
-                    self._untabled.add(grade)
-                    raise
-            return self._nested.function(kind, mode)
-
-        def value(z: arb) -> arb:
-            try:
-                if any(map(grade.covers, self._untabled)):
-                    raise UntabledError("an operand has no table")
-                return tabled()(z)
-            except UntabledError:
-                if mode.tabling:
-                    raise
-            return plain()(z)
-
-        return value
-
-    def _plain_core(self, kind: str, mode: Mode) -> Function:
+        """The part that comes from both densities."""
         if not (mode.exact or mode.interpolating or goal() > _CHEAP_QUADRATURE):
             return self._by_quadrature(kind, mode)  # sooner done than the search for a formula
         try:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache, partial
 from math import comb
 from typing import Any
 
@@ -15,8 +15,8 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.convergence import refuse_interval, value_of
 from appl_py.algebra.laws.laplace import laplace
 from appl_py.algebra.laws.law import Law, divergences
-from appl_py.algebra.laws.modes import Function, Mode
-from appl_py.algebra.laws.shape import COUNTED_SIDES, Atoms
+from appl_py.algebra.laws.modes import Function, Mode, remembered
+from appl_py.algebra.laws.shape import COUNTED_SIDES, Atoms, Shape
 from appl_py.algebra.laws.tails import UNKNOWN, Tail, Tails
 from appl_py.algebra.operations.mixture import merged
 from appl_py.arithmetic.calculus.growth import approaching, asymptote
@@ -39,6 +39,8 @@ from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
+
+_MOST_IMAGES = 2**13
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,14 @@ def branches_of(law: Law, g: Expr, low: Expr, high: Expr) -> tuple[list[_Branch]
         start, stop = map(refined, image((a, b, formula)))
         branches.append(_Branch(a, b, formula, start, stop, compare(stop, start)))
     return branches, [end for end in (low, *(piece[1] for piece in pieces)) if not end.is_infinite]
+
+
+def maps_of_operands(g: Expr, operation: str) -> tuple[Expr, Expr] | None:
+    """A line acts on each term of a sum, and a whole power on each factor of a product."""
+    if operation == "sum":
+        return (g, g.diff(X) * X) if g.is_polynomial(X) and not g.diff(X).has(X) else None
+    factor, power = g.as_coeff_exponent(X)
+    return (g, X**power) if power.is_Integer and not factor.has(X) else None
 
 
 class Image(Law):
@@ -255,6 +265,25 @@ class Mapped(Image):
             ]
         return merged([*self._lumps(mode), *found])
 
+    @cached_property
+    def is_long(self) -> bool:
+        one_piece = [(b.low, b.high) for b in self.branches] == [
+            (self.parent.low, self.parent.high)
+        ]
+        return one_piece and self.g.free_symbols == {X} and self.parent.is_long
+
+    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+        (branch,) = self.branches
+        bottom, top = map(ball, (branch.start, branch.stop)[:: branch.direction])
+        back = [
+            on_balls(branch.inverse)(mark) for mark in marks if not (mark < bottom or mark > top)
+        ]
+        return self.parent.sparse_sum(lambda k: function(self._image(k)), back, error)
+
+    @cached_property
+    def _image(self) -> Callable[[Expr], Expr]:
+        return lru_cache(_MOST_IMAGES)(partial(value_of, self.g))
+
     def _landmarks(self) -> Iterable[arb]:
         return [on_balls(self.g)(mark) for mark in self.parent.landmarks]
 
@@ -263,6 +292,14 @@ class Mapped(Image):
         slope = self.g.diff(X)
         linear = self.g.is_polynomial(X) and not slope.has(X)
         return (slope, substitute(self.g, S.Zero)) if linear else None
+
+    @remembered
+    def parts_of(self, operation: str) -> Sequence[Shape]:
+        parts = self.parent.parts_of(operation)
+        if not parts or not (maps := maps_of_operands(self.g, operation)):
+            return ()
+        image = cache(lambda part, g: part if g == X else Mapped(part, g))
+        return list(map(image, parts, maps))
 
     def _moment(self, order: int, mode: Mode) -> Any:
         if self._slope_and_offset:

@@ -60,7 +60,12 @@ class Product(Binary):
         return [0 * z, *(z / b for b in breaks if b != 0)]
 
     def _breaks(self, mode: Mode) -> Iterable[Expr]:
-        return [S.Zero, *super()._breaks(mode)]
+        first, second = self.operands
+        if second.has_density and second.breaks(mode) == [S.Zero]:
+            return [S.Zero]
+        # Scalings of one law, none of them near zero, are smooth wherever that is.
+        plain = not (first.has_density or self.has_atoms) and (first.whole or not first.endless)
+        return [S.Zero] * (not plain) + list(super()._breaks(mode))
 
     def _usable(self, x: Expr) -> bool:
         return bool(x != 0)

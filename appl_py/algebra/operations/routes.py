@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from math import comb
@@ -21,8 +22,9 @@ from appl_py.algebra.laws.lattice import Floored
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
 from appl_py.algebra.operations import counted
+from appl_py.algebra.operations.binary import Binary
 from appl_py.algebra.operations.extremes import Extreme, OrderStatistic, Range
-from appl_py.algebra.operations.mapped import Mapped, branches_of
+from appl_py.algebra.operations.mapped import Mapped, branches_of, maps_of_operands
 from appl_py.algebra.operations.mixture import Mixed, Truncated
 from appl_py.algebra.operations.products import Product
 from appl_py.algebra.operations.rules import by_rule, recognised
@@ -126,8 +128,27 @@ def _regrouped(first: Law, second: Law) -> Law | None:
             for i, near in enumerate(terms):
                 if (near.measure and other.measure) or by_rule("sum", near, other):
                     return reduce(add, [*terms[:i], *terms[i + 1 :], add(near, other)])
-            if other.has_density and not total.first.has_density:
-                return Sum(total.first, add(total.second, other))
+            if found := _with_outermost(Sum, add, total, other):
+                return found
+    return None
+
+
+def _with_outermost(
+    kind: type[Binary], operation: Callable[[Law, Law], Law], total: Binary, other: Law
+) -> Law | None:
+    """A third operand goes inside of counts, which join, and of a law that has no table."""
+    outer, inner = sorted(total.operands, key=lambda law: not law.is_long)
+    if outer.is_long and (inner.has_density or other.has_density):
+        return kind(outer, operation(inner, other))
+    if not outer.has_density:
+        if other.has_density:
+            return kind(outer, operation(inner, other))
+        if inner.has_density and outer.whole and other.whole and not other.is_long:
+            return kind(operation(outer, other), inner)
+    elif other.has_density and other.nesting < math.inf:
+        inner, outer = sorted(total.operands, key=lambda law: law.nesting)
+        if inner.nesting < outer.nesting == math.inf:
+            return kind(outer, operation(inner, other))
     return None
 
 
@@ -168,9 +189,11 @@ def multiply(first: Law, second: Law) -> Law:
             )
     if found := _over_components(multiply, first, second):
         return found
-    for inner, other in ((first, second), (second, first)):  # atoms outermost, as in a sum
-        if isinstance(inner, Product) and other.has_density and not inner.first.has_density:
-            return Product(inner.first, multiply(inner.second, other))
+    for inner, other in ((first, second), (second, first)):
+        if isinstance(inner, Product) and (
+            found := _with_outermost(Product, multiply, inner, other)
+        ):
+            return found
     return recognised("power", product := Product(first, second)) or product
 
 
@@ -227,6 +250,10 @@ def transform(law: Law, g: Expr) -> Law:
 def _mapped(law: Law, g: Expr) -> Law:
     if isinstance(law, Mixed) and len(law.parts) <= _MOST_SPREAD:
         return mixture([(weight, transform(part, g)) for weight, part in law.parts])
+    if isinstance(law, Binary) and law.first.is_long:  # such a count must stay outermost
+        if maps := maps_of_operands(g, law.operation):
+            operation = add if isinstance(law, Sum) else multiply
+            return operation(*map(transform, law.operands, maps))
     if isinstance(law, Mapped) and law.g.is_polynomial(X) and g.is_polynomial(X):
         composed = sympy.expand(substitute(g, law.g))
         if not composed.diff(X).has(X):

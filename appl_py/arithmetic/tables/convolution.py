@@ -268,7 +268,7 @@ class Convolution:
                 np.bincount(owner, self._doubted(cells, top[owner], doubts) * weight, size) / total
             )
         found = total > 0
-        sums = where(found, _gathered(sharp * weight, owner, total), 1.0)
+        sums = where(found, wide.gathered(sharp * weight, owner, total), 1.0)
         return where(found, wide.log(sums, True) + top, NOTHING), np.where(found, errors, np.inf)
 
     def _doubted(self, cells: _Cells, top: Any, doubts: dict[Table, float]) -> Any:
@@ -287,11 +287,3 @@ class Convolution:
             * (cells.stop - cells.start).high
             / 2
         )
-
-
-def _gathered(values: Wide, owner: Any, total: Any) -> Wide:
-    """The sum for each owner. The parts on the grid of the total's last place add up exactly."""
-    grid = 4 * total[owner]
-    coarse = (values.high + grid) - grid
-    rest = np.bincount(owner, (values.high - coarse) + values.low, len(total))
-    return Wide(np.bincount(owner, coarse, len(total))) + rest

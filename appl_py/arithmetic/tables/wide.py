@@ -203,3 +203,11 @@ def polynomial(terms: Wide, x: Any, sharp: int) -> Any:
             lost + ((product - (total - moved)) + (term - moved)) + terms.low[k]
         )
     return Wide(total, 0.0) + error
+
+
+def gathered(values: Wide, owner: Any, total: Any) -> Wide:
+    """The sum for each owner. The parts on the grid of the total's last place add up exactly."""
+    grid = 4 * total[owner]
+    coarse = (values.high + grid) - grid
+    rest = np.bincount(owner, (values.high - coarse) + values.low, len(total))
+    return Wide(np.bincount(owner, coarse, len(total))) + rest

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -52,6 +53,9 @@ def moments_from_each(moves: Moves, rewards: Any, order: int, mode: Mode) -> tup
     else:
         given = each * lower[-1][0] * order if lower else each
     return solved(moves, given, mode), given
+
+
+_MOST_TABLED = 16  # states
 
 
 class Total(Law):
@@ -183,6 +187,10 @@ class Duration(Total):
     @property
     def costly(self) -> bool:
         return True
+
+    @cached_property
+    def nesting(self) -> float:
+        return 0 if self.moves.size <= _MOST_TABLED and not self.in_float64 else math.inf
 
     def atoms(self, mode: Mode, low: Expr = -oo, high: Expr = oo) -> Atoms:
         return [(S.Zero, self._shown(self.skipped, mode))] if self.has_atoms else []

@@ -1,0 +1,86 @@
+"""Σ p(k)·h(k) over very many whole k, from a few terms of each block on which both are smooth.
+
+A block's rule has whole nodes beside Chebyshev's, and sums polynomials exactly. The change from
+the rule with half the nodes is added to the radius.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
+
+from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
+
+from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened, working_precision
+
+_FEWEST_GAPS, _MOST_GAPS = 2, 128
+_SHORTEST = 16
+
+
+@lru_cache(maxsize=1024)
+def _rule(size: int, gaps: int, precision: int) -> list[tuple[int, arb]]:
+    """Nodes from 0 to size - 1, and their weights."""
+    shares = (round(2**40 * math.sin(math.pi * (j / gaps) / 2) ** 2) for j in range(gaps + 1))
+    nodes = [j + (((size - 1 - gaps) * share + 2**39) >> 40) for j, share in enumerate(shares)]
+    with working_precision(precision + 4 * gaps):
+        sums = (fmpq_poly.bernoulli_poly(j + 1) for j in range(gaps + 1))  # Faulhaber's formula
+        moments = [[arb((b(size) - b(0)) / b.degree() / size ** (b.degree() - 1))] for b in sums]
+        powers = arb_mat([[arb(fmpq(k, size)) ** j for k in nodes] for j in range(gaps + 1)])
+        return list(zip(nodes, powers.solve(arb_mat(moments)).entries()))
+
+
+def _blocks(low: int, high: int) -> Iterator[tuple[int, int]]:
+    """Starts and sizes. They double from the low end, so that all points share their nodes."""
+    start, size = low, _SHORTEST
+    while start <= high:
+        yield start, min(size, high + 1 - start)
+        start += size
+        size = start - low
+
+
+def sparse_sum(
+    mass: Callable[[int], arb],
+    beyond: Callable[[int], arb],
+    function: Callable[[int], arb],
+    ends: tuple[int, int],
+    marks: Sequence[arb],
+    floor: arb,
+) -> arb:
+    """`beyond(k)` is the mass from k on. The function may change abruptly near the marks alone.
+
+    An error under `floor` will do for a block.
+    """
+    function, cuts = cache(function), sorted((m.mid() for m in marks if m.is_finite()), key=arb.mid)
+
+    def by_rule(start: int, size: int, allowed: arb) -> arb | None:
+        i = bisect_left(cuts, start)
+        if i < len(cuts) and cuts[i] <= start + size - 1:
+            return None
+        whole, before, gaps = beyond(start) - beyond(start + size), arb.nan(), _FEWEST_GAPS
+        while gaps <= min(_MOST_GAPS, goal()) and gaps**2 <= 4 * size:  # else weights grow
+            rule = [(start + k, w * mass(start + k)) for k, w in _rule(size, gaps, ctx.prec)]
+            spend(len(rule))
+            value = sum((w * function(k) for k, w in rule), arb(0))
+            # Masses that are not smooth, as on the even numbers alone, would not add up.
+            missed = abs(sum(w for _, w in rule).mid() - whole.mid())
+            top = max((abs(function(k)).upper() for k, _ in rule), key=arb.mid)
+            error = abs(value.mid() - before.mid()) + missed * top
+            enough = (allowed + abs(value.mid()) * tiny(goal())).max(8 * value.rad())
+            if not value.is_finite() or (error <= enough and not missed > abs(whole) / 8):
+                return widened(value, error)
+            before, gaps = value, 2 * gaps
+        return None
+
+    total, waiting = arb(0), list(_blocks(*ends))[::-1]
+    while waiting and total.is_finite():
+        start, size = waiting.pop()
+        if size <= _SHORTEST:
+            spend(size)
+            total += sum(mass(k) * function(k) for k in range(start, start + size))
+        elif (part := by_rule(start, size, floor + abs(total.mid()) * tiny(goal()))) is not None:
+            total += part
+        else:
+            waiting += [(start + size // 2, size - size // 2), (start, size // 2)]
+    return total
