@@ -15,7 +15,7 @@ from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
 from appl_py.algebra.operations.fourier import characteristic, generating_formula
-from appl_py.arithmetic.calculus.substitution import is_proper
+from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.calculus.tidying import presented
 from appl_py.arithmetic.effort import impatiently, searching
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -78,8 +78,9 @@ def alternating_mean(law: Law, z: Expr, mode: Mode) -> Any:
                 sympy.exp(sympy.expand_mul(e), evaluate=True) if e.has(sympy.log) else sympy.exp(e)
             ),
         )
-        if not formula.has(sympy.log(size)) and is_proper(value := formula.xreplace({size: z})):
-            return mode.number(value)
+        if not formula.has(sympy.log(size)):
+            if is_proper(value := substitute(formula.xreplace({size: X}), z)):
+                return mode.number(value)
     if mode.exact:
         raise NoClosedFormError("an endless sum has no closed form")
     return arb(sum_over_atoms(law, lambda place, mass: mass * whole_power(ball(z), int(place))))

@@ -52,6 +52,8 @@ def evaluated(formula):
     if any(abs(exponent.n(3)) > 1e4 for exponent in inner):
         return sympy.nan  # SymPy would not end
     value = sympy.N(formula, 20, maxn=2_000)
+    if value.is_Float and not close(value, sympy.N(formula, 25, maxn=2_500)):
+        return sympy.nan  # a quotient hides what its parts have lost
     undecided = value.has(sympy.Piecewise, sympy.floor)  # such as floor(log(4)/log(2))
     return sympy.nan if undecided or (value.is_Float and value._prec < 40) else value
 

@@ -15,6 +15,7 @@ from sympy import Expr, Rational, nan, oo
 
 from appl_py.algebra.evaluation import values
 from appl_py.algebra.evaluation.bulk import MANY_POINTS, in_bulk
+from appl_py.algebra.evaluation.quantiles import listed_breaks
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls, remembered
@@ -50,7 +51,7 @@ def marks_of(law: Law) -> tuple[list[Expr], Any]:
         points = [end for end in (law.low, law.high) if not end.is_infinite]
     else:
         with limited_effort(), aiming_at(ARRAY_BITS):
-            points = law.breaks(balls())
+            points = listed_breaks(law)
     return points, np.array([as_float(point) for point in points])
 
 
@@ -271,9 +272,9 @@ def values_at(
 ) -> Floats:
     """A function at exact points, on balls. With `tails`, a few small values get their digits."""
     result = Floats([math.nan] * len(points), [math.inf] * len(points))
-    summed = law.costly or (law.endless and not isinstance(law, Lattice))
+    summed = law.costly or ((law.endless or law.long_inside) and not isinstance(law, Lattice))
     least = max(floor, 1e-320)
-    allowed = max(least, 2.0**-bits if law.costly or law.endless else 0.0)
+    allowed = max(least, 2.0**-bits if summed or law.endless else 0.0)
     waiting, extra = list(range(len(points))), extra + _bits_to_part(law, points)
     for aim in (bits + 6, 2 * bits + 20, 8 * bits, 64 * bits)[: 2 if law.costly else 4]:
         lacking = [i for i in waiting if not result.error[i] <= allowed]
@@ -285,7 +286,8 @@ def values_at(
         if not waiting:
             break
         with aiming_at(aim + extra), wanting(bits, bits + 6 + extra):
-            function = law.function(kind, balls(len(waiting) > _MANY_POINTS or not law.costly))
+            many = len(waiting) > _MANY_POINTS or not law.costly
+            function = law.function(kind, balls(many and not law.long_inside))
             try:
                 waiting = [
                     i

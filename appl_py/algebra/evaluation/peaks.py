@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -18,8 +19,9 @@ from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, compare, ordered
 from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.effort import count_work, seeking_formula
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
-from appl_py.arithmetic.exact.field import X
+from appl_py.arithmetic.exact.field import X, size_of
 from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball
@@ -41,7 +43,8 @@ def mode_of(law: Law, mode: Mode) -> Any:
     try:
         if law.has_atoms and (atom := _heaviest(law)) is not None:
             return mode.number(atom)
-        return _highest_exactly(law) if mode.exact else _highest(law, mode)
+        with seeking_formula() if mode.exact else nullcontext():
+            return _highest_exactly(law) if mode.exact else _highest(law, mode)
     except UndecidedError as error:
         raise NoClosedFormError("its symbols decide where the mode is") from error
 
@@ -97,6 +100,7 @@ def _highest_exactly(law: Law) -> Expr:
     for a, b, formula in law.pieces("pdf"):
         if _is_intricate(formula):
             raise NoClosedFormError("the peak of the density has no closed form")
+        count_work(40 * size_of(formula))
         slope = sympy.factor_terms(formula.diff(X))
         heights |= {z: substitute(formula, z) for z in (zeros(slope, a, b) if slope != 0 else ())}
     if not heights:

@@ -38,7 +38,7 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
     raise PrecisionError(f"the cdf at {short_repr(x)} cannot be told from p = {short_repr(p)}")
 
 
-def _marks(law: Law) -> list[Expr]:
+def listed_breaks(law: Law) -> list[Expr]:
     """The breaks. Without them, the root of a continuous cdf is still found or refused."""
     try:
         return law.breaks(balls())
@@ -63,7 +63,7 @@ def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
         if isinstance(law, Lattice) or (law.whole and law.endless and not symbolic):
             point = S(first_where(law, lambda k: versus("cdf", S(k)) >= 0))
             return point, point
-        marks = law.breaks(EXACT) if symbolic else _marks(law)
+        marks = law.breaks(EXACT) if symbolic else listed_breaks(law)
         i = bisect_left(marks, 0, key=lambda x: versus("cdf", x))
         if i < len(marks) and (not law.has_density or versus("below", marks[i]) <= 0):
             return marks[i], marks[i]

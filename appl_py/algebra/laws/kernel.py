@@ -107,8 +107,11 @@ class Kernel(Law):
 
     @cached_property
     def centre(self) -> Expr | None:  # type: ignore[override]
-        mean = self.moment(1, EXACT)
-        return mean if self.measure.affine(-ONE, 2 * element(mean)) == self.measure else None
+        if self._rational:  # the places lie around it too
+            middle = to_sympy((min(self._places) + max(self._places)) / 2)
+        else:
+            middle = self.moment(1, EXACT)
+        return middle if self.measure.affine(-ONE, 2 * element(middle)) == self.measure else None
 
     @cached_property
     def whole(self) -> bool:  # type: ignore[override]

@@ -44,6 +44,7 @@ _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
 _CHEAP_QUADRATURE = 150  # bits
 _MOST_LANDMARKS = 7
+_FEW_INTEGRALS = 24  # they cost about as much as the tables of both operands
 _FEW_ATOMS, _MANY_ATOMS = 16, 100  # past these, a table costs less than nested or single integrals
 
 
@@ -66,6 +67,7 @@ class Binary(Law):
         self.made_by = "" if first.has_atoms or second.has_atoms else self.operation
         self._nested: Nested | None = None
         self._untabled: set[Grade] = set()
+        self._integrals = 0
 
     def _ends(self) -> tuple[Expr, Expr]:
         raise NotImplementedError
@@ -206,7 +208,7 @@ class Binary(Law):
             return True
 
     def _wants_tables(self, mode: Mode) -> bool:
-        if not self.has_density or self.nesting == math.inf:
+        if not self.has_density:
             return False
         if not (mode.tabling or self.first.has_density):  # a smooth density gets no breaks
             many = mode.interpolating and self.nesting > 0 and not self.first.is_long
@@ -216,9 +218,11 @@ class Binary(Law):
         return self.nesting > 1 or (mode.interpolating and self.costly)
 
     def _function(self, kind: str, mode: Mode) -> Function:
-        """From tables where integrals would nest."""
+        """From tables where integrals would nest, or once many have been taken."""
         plain = cache(lambda: self._by_conditioning(kind, mode))
-        if (grade := mode.grade) is None or kind == "pmf" or not self._wants_tables(mode):
+        if (grade := mode.grade) is None or kind == "pmf" or self.nesting == math.inf:
+            return plain()
+        if not (wanted := self._wants_tables(mode)) and not self.first.has_density:
             return plain()
 
         @cache
@@ -236,6 +240,8 @@ class Binary(Law):
             return lambda z: function(z) + lumped(z)
 
         def value(z: arb) -> arb:
+            if not wanted and (mode.interpolating or self._integrals < _FEW_INTEGRALS):
+                return plain()(z)
             try:
                 if any(map(grade.covers, self._untabled)):
                     raise UntabledError("an operand has no table")
@@ -392,6 +398,7 @@ class Binary(Law):
                 rest = given(z, x)
                 return rest if rest.is_zero() else rest * density(x)
 
+            self._integrals += 1
             hints = first.landmarks, [self._other(z, mark) for mark in second.landmarks]
             cuts = with_cuts(low, high, [*own, *self._cuts(z, others)], *hints)
             return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()

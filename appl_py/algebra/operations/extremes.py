@@ -63,6 +63,11 @@ def _chance_to_stay(law: Law, point: Expr, side: int, inwards: int) -> Tails:
     return [CERTAIN] if law.has_atom(end) else law.tails(point, side)
 
 
+def _times(weight: Any, chance: Any) -> Any:
+    """Beside a zero SymPy asks whether a factor is finite, and seeks the roots of a polynomial."""
+    return weight if weight is S.Zero else weight * chance
+
+
 class Extreme(_Selected):
     """The larger of two, or the smaller."""
 
@@ -89,7 +94,7 @@ class Extreme(_Selected):
         if kind == "pdf":
             big_f = self.parents[0].function(right, mode)
         big_g = self.parents[1].function(right if kind == "pdf" else strictly, mode)
-        return lambda x: f(x) * big_g(x) + big_f(x) * g(x)
+        return lambda x: _times(f(x), big_g(x)) + _times(g(x), big_f(x))
 
     def _landmarks(self) -> Iterable[arb]:
         return [mark for law in self.parents for mark in law.landmarks]

@@ -39,6 +39,7 @@ def _in_exponential(formula: Expr, y: Expr, low: Expr, high: Expr) -> list[tuple
     slopes = {f.args[0].diff(y) for f in formula.atoms(exp) if f.has(y)}
     slopes = {c for c in slopes if not c.has(y) and known_sign(c) and sympy.count_ops(c) < 8}
     sizes = [*(a / b for a in slopes for b in slopes), *(p.exp for p in formula.atoms(sympy.Pow))]
+    sizes += [r for f in formula.atoms(exp) for r in f.atoms(sympy.Integer)]
     if not slopes or high is not oo or any(map(is_vast, [*sizes, *slopes])):
         return []
     c, u = (

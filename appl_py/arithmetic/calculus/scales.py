@@ -13,6 +13,7 @@ from sympy import Expr, S
 from appl_py.arithmetic.calculus.signs import known_sign
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import ApplError
+from appl_py.arithmetic.exact.field import size_of
 
 Y = sympy.Dummy("y", positive=True)
 SLACK = sympy.Dummy("slack", positive=True)
@@ -47,6 +48,7 @@ def _tidy(value: Expr) -> Expr:
     if value.is_Atom or not value.is_Add:
         return value
     value = sympy.expand_mul(value)
+    count_work(2 * size_of(value))
     return S.Zero if value.is_number and known_sign(value) == 0 else value
 
 

@@ -11,7 +11,7 @@ from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, least
 from appl_py.arithmetic.calculus.substitution import is_proper, is_vast, limit_at, substitute
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError, short_repr
-from appl_py.arithmetic.exact.field import Symbolic, X, element, simplified, to_sympy
+from appl_py.arithmetic.exact.field import Symbolic, X, element, simplified, size_of, to_sympy
 from appl_py.arithmetic.exact.special import TOO_LONG, Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import tiny, to_fraction, working_precision
@@ -188,7 +188,10 @@ def zeros(expr: Expr, low: Expr, high: Expr) -> list[Expr]:
 
 
 def _candidates(expr: Expr, low: Expr, high: Expr, factored: bool = False) -> list[Expr]:
-    if not expr.has(X) or expr.func in _NEVER_ZERO or expr.is_positive or expr.is_negative:
+    if not expr.has(X) or expr.func in _NEVER_ZERO:
+        return []
+    count_work(8 * size_of(expr))
+    if expr.is_positive or expr.is_negative:
         return []
     if expr.is_Mul:
         return [z for factor in expr.args for z in _candidates(factor, low, high, factored)]

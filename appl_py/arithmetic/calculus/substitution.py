@@ -9,7 +9,7 @@ from appl_py.arithmetic.calculus.antiderivatives import terms_of
 from appl_py.arithmetic.calculus.signs import as_positive, known_sign
 from appl_py.arithmetic.effort import ExhaustedError, count_work
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError, short_repr
-from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, split, to_sympy
+from appl_py.arithmetic.exact.field import ZERO, X, element, simplified, size_of, split, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients
 from appl_py.arithmetic.exact.special import (
     LARGEST_EXACT,
@@ -25,7 +25,7 @@ _WITHOUT_SERIES = (BetaBelow, GammaAbove, GammaBelow, sympy.betainc_regularized)
 
 def substitute(expr: Expr, point: Expr) -> Expr:
     """A formula with a value in the place of X."""
-    count_work(3)
+    count_work(2 + size_of(expr) + size_of(point) / 2)
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if is_vast(size.xreplace({X: point})):
             raise NoClosedFormError(TOO_LONG)

@@ -262,6 +262,14 @@ def _expanded(gens: Generators, poly: Any) -> Expr:
     return sympy.Add(*terms)
 
 
+@lru_cache(maxsize=16_384)
+def size_of(expr: Expr) -> int:
+    """The nodes of a formula, by which work on it is counted. A function counts for several."""
+    if expr.is_Rational:
+        return 1 + (expr.p.bit_length() + expr.q.bit_length()) // 2_000
+    return (4 if expr.is_Function else 1) + sum(map(size_of, expr.args))
+
+
 def simplified(expr: Expr) -> Expr:
     """An expression in lowest terms as a rational function of its parts."""
     if expr.is_Atom or expr.has(sympy.Piecewise, sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):

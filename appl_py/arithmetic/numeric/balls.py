@@ -10,9 +10,10 @@ import sympy
 from flint import acb, arb, ctx, fmpq
 from sympy import Expr, S
 
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, ParameterError, PrecisionError, short_repr
 from appl_py.arithmetic.exact import special
-from appl_py.arithmetic.exact.field import Element, X, to_sympy
+from appl_py.arithmetic.exact.field import Element, X, size_of, to_sympy
 from appl_py.arithmetic.numeric.precision import (
     spend,
     tiny,
@@ -27,6 +28,7 @@ from appl_py.arithmetic.numeric.roots import find_root
 Function = Callable[[Any], Any]
 _LARGE_SHAPE = 200
 _NARROW = 1 / 32
+_SHORT = 24  # nodes that take a unit of effort
 
 
 def floor(x: arb) -> arb:
@@ -34,9 +36,9 @@ def floor(x: arb) -> arb:
     return x.upper().floor() if x.rad() < 0.25 else x.floor()
 
 
-def _special(function: Callable[..., Any]) -> Callable[..., Any]:
+def _special(function: Callable[..., Any], cost: float = 6) -> Callable[..., Any]:
     def counted(*args: Any) -> Any:
-        spend(6)
+        spend(cost)
         return function(*args)
 
     return counted
@@ -60,6 +62,7 @@ def _beta_below(a: arb, b: arb, x: arb) -> arb:
     def below(p: arb) -> arb:
         if p in (0, 1):
             return p
+        spend(min(float(a + b), 1e3) / 8)
         if p > (a + 1) / (a + b + 2):
             return 1 - (1 - p).beta_lower(b, a, regularized=1)
         return p.beta_lower(a, b, regularized=1)
@@ -281,7 +284,8 @@ def _by_sympy(node: Expr, x: arb | None) -> arb:
 
 @lru_cache(maxsize=2048)
 def _on_balls(expr: Expr, precision: int) -> Function:
-    return translate(expr, _BALL_FUNCTIONS, ball, _other)
+    function, cost = translate(expr, _BALL_FUNCTIONS, ball, _other), size_of(expr) / _SHORT - 1
+    return _special(function, cost) if cost > 1 and expr.has(X) else function
 
 
 def on_balls(expr: Expr) -> Function:
@@ -311,6 +315,8 @@ def ball(expr: Any) -> arb:
         raise ParameterError(f"a number is needed for the symbol {expr}: give it one with subs")
     if expr.is_Atom or isinstance(expr, sympy.CRootOf):
         return _by_sympy(expr, None)
+
+    count_work(len(expr.args) / 4)
 
     def walk(node: Any) -> Function:
         value = ball(node)

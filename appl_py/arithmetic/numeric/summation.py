@@ -11,7 +11,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
+from flint import arb, arb_mat, arb_poly, ctx, fmpq_poly
 
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny, widened, working_precision
 
@@ -24,11 +24,15 @@ def _rule(size: int, gaps: int, precision: int) -> list[tuple[int, arb]]:
     """Nodes from 0 to size - 1, and their weights."""
     shares = (round(2**40 * math.sin(math.pi * (j / gaps) / 2) ** 2) for j in range(gaps + 1))
     nodes = [j + (((size - 1 - gaps) * share + 2**39) >> 40) for j, share in enumerate(shares)]
-    with working_precision(precision + 4 * gaps):
+    spend(gaps**2 / 16)
+    with working_precision(precision + 6 * gaps):
         sums = (fmpq_poly.bernoulli_poly(j + 1) for j in range(gaps + 1))  # Faulhaber's formula
-        moments = [[arb((b(size) - b(0)) / b.degree() / size ** (b.degree() - 1))] for b in sums]
-        powers = arb_mat([[arb(fmpq(k, size)) ** j for k in nodes] for j in range(gaps + 1)])
-        return list(zip(nodes, powers.solve(arb_mat(moments)).entries()))
+        moments = [[arb(b(size) - b(0)) / b.degree() / arb(size) ** j] for j, b in enumerate(sums)]
+        places = [arb(k) / size for k in nodes]
+        whole = arb_poly.from_roots(places)
+        lagrange = [whole // arb_poly([-x, 1]) for x in places]
+        totals = (arb_mat([poly.coeffs() for poly in lagrange]) * arb_mat(moments)).entries()
+        return [(k, w / poly(x)) for k, x, poly, w in zip(nodes, places, lagrange, totals)]
 
 
 def _blocks(low: int, high: int) -> Iterator[tuple[int, int]]:
