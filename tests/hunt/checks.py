@@ -4,6 +4,7 @@ import math
 import pickle
 from functools import cached_property
 
+import mpmath
 import numpy as np
 import sympy
 from helpers import agree
@@ -52,17 +53,22 @@ def evaluated(formula):
     if any(abs(exponent.n(3)) > 1e4 for exponent in inner):
         return sympy.nan  # SymPy would not end
     value = sympy.N(formula, 20, maxn=2_000)
-    if value.is_Float and not close(value, sympy.N(formula, 25, maxn=2_500)):
-        return sympy.nan  # a quotient hides what its parts have lost
     undecided = value.has(sympy.Piecewise, sympy.floor)  # such as floor(log(4)/log(2))
     return sympy.nan if undecided or (value.is_Float and value._prec < 40) else value
+
+
+class _LowerGamma(sympy.Function):
+    """SymPy writes its own out at a whole number, and then loses every digit of a far tail."""
+
+    def _eval_mpmath(self):
+        return mpmath.gammainc, (self.args[0], sympy.S.Zero, self.args[1])
 
 
 def at_a_point(formula, x, point):
     """SymPy would try to factor a number to the power of a long fraction."""
     powers = [p for p in formula.atoms(sympy.Pow) if p.base.is_Rational and p.exp.has(x)]
     rounded = {p: sympy.Float(p.base, 500) ** p.exp for p in powers if not point.is_Integer}
-    return formula.xreplace(rounded).subs(x, point)
+    return formula.xreplace(rounded).replace(sympy.lowergamma, _LowerGamma).subs(x, point)
 
 
 def short(x, digits=4):

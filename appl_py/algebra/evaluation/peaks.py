@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -25,7 +24,7 @@ from appl_py.arithmetic.exact.field import X, size_of
 from appl_py.arithmetic.exact.special import Power
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.balls import as_float, ball
-from appl_py.arithmetic.numeric.precision import aiming_at, goal, tiny, widened
+from appl_py.arithmetic.numeric.precision import accuracy, aiming_at, goal, tiny, wanting, widened
 from appl_py.arithmetic.numeric.roots import find_root
 
 MODES: dict[str, Callable[..., Any]] = {}
@@ -33,6 +32,7 @@ MODES: dict[str, Callable[..., Any]] = {}
 
 _STENCILS = ((60, (45, -9, 1, 0)), (840, (672, -168, 32, -3)))  # of the orders 6 and 8
 _ELEMENTARY = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.cosh, sympy.atan, Power)
+_LOST_IN_SLOPES = 12  # bits
 _GRID, _MOST_DECADES, _TIE = 400, 280, 1e-11
 
 
@@ -43,8 +43,11 @@ def mode_of(law: Law, mode: Mode) -> Any:
     try:
         if law.has_atoms and (atom := _heaviest(law)) is not None:
             return mode.number(atom)
-        with seeking_formula() if mode.exact else nullcontext():
-            return _highest_exactly(law) if mode.exact else _highest(law, mode)
+        if mode.exact:
+            with seeking_formula():
+                return _highest_exactly(law)
+        with aiming_at(bits := goal() + _LOST_IN_SLOPES), wanting(bits, bits):
+            return _highest(law, balls())
     except UndecidedError as error:
         raise NoClosedFormError("its symbols decide where the mode is") from error
 
@@ -198,5 +201,7 @@ def _highest(law: Law, mode: Mode) -> Any:
     top = max((height for _, height in found), key=arb.mid)
     if top < seen * (1 - 1e-7):  # a peak was lost
         return arb.nan()
-    tied = (place for place, height in found if not widened(height, top * tiny(goal() - 12)) < top)
-    return min(tied, key=arb.mid)
+    tied = [pair for pair in found if not widened(pair[1], top * tiny(goal() - 12)) < top]
+    if len(tied) > 1 and any(accuracy(height) < goal() // 2 for _, height in tied):
+        return arb.nan()  # a vague height shows no tie
+    return min((place for place, _ in tied), key=arb.mid)
