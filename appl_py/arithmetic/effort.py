@@ -4,9 +4,11 @@ The unit is one evaluation of a short formula on balls, or about 15 µs.
 """
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.limits import limits
@@ -18,6 +20,8 @@ SEARCH_SHARE = 1 / 12
 _left: ContextVar[list[float] | None] = ContextVar("effort", default=None)
 _patience: ContextVar[list[float] | None] = ContextVar("patience", default=None)
 _PATIENCE_SHARE = 1 / 50
+_LAST_FEW, _MARGIN = 8, 2
+Item = TypeVar("Item")
 
 
 class ExhaustedError(PrecisionError):
@@ -30,6 +34,23 @@ def count_work(units: float) -> None:
         left[0] -= units
         if left[0] < 0:
             raise ExhaustedError(USED_UP)
+
+
+def foresee(units: float) -> None:
+    """Give up at once where the work that is sure to come would use the allowance up."""
+    if (left := _left.get()) is not None and units > left[0]:
+        count_work(units)
+
+
+def foreseeing(items: Sequence[Item]) -> Iterator[Item]:
+    """Items of like cost: the cheapest of the last few tells what the rest will take."""
+    costs: deque[float] = deque(maxlen=_LAST_FEW)
+    for done, item in enumerate(items, 1):
+        before = effort_left()
+        yield item
+        costs.append(before - effort_left())
+        if done >= _LAST_FEW:
+            foresee(min(costs) * (len(items) - done) / _MARGIN)
 
 
 def effort_left() -> float:

@@ -17,7 +17,7 @@ from appl_py.arithmetic.calculus.signs import UndecidedError, inside, known_sign
 from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import is_proper, substitute
 from appl_py.arithmetic.calculus.tidying import presented, textbook
-from appl_py.arithmetic.errors import ApplError, NoClosedFormError, TooLargeError
+from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X, tidied
 from appl_py.arithmetic.numeric.balls import ball
 
@@ -64,10 +64,7 @@ def is_break(law: Law, x: Expr, mode: Mode) -> bool:
         return False
     if mode.exact and law.lattice_inside and x.is_number:
         return True
-    try:
-        return EXACT.place(EXACT.point(x), law.breaks(mode))[1]
-    except TooLargeError:
-        return True
+    return law.is_break(x, mode)
 
 
 def point_value(law: Law, kind: str, x: Expr, mode: Mode) -> Any:

@@ -23,7 +23,7 @@ from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, floor, height
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, tiny
-from appl_py.arithmetic.numeric.summation import sparse_sum
+from appl_py.arithmetic.numeric.summation import Summand, sparse_sum
 
 MOST_EXACT_ATOMS = 5_000
 _LONG = 1_000
@@ -98,7 +98,7 @@ class Lattice(Law):
         except ValueError:  # symbols
             return False
 
-    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+    def sparse_sum(self, summand: Summand) -> arb:
         mode = balls()
         (low, high), pmf = map(int, self._bulk(mode)), self.function("pmf", mode)
         cdf, sf, start = (
@@ -106,28 +106,18 @@ class Lattice(Law):
             self.function("sf", mode),
             min(max(0, low), high),
         )
-        upwards = sparse_sum(
-            lambda k: pmf(arb(k)),
-            lambda k: sf(arb(k - 1)),
-            lambda k: function(S(k)),
-            (start, high),
-            marks,
-            error,
-        )
-        return upwards + sparse_sum(
-            lambda k: pmf(arb(-k)),
-            lambda k: cdf(arb(-k)),
-            lambda k: function(S(-k)),
-            (1 - start, -low),
-            [-mark for mark in marks],
-            error,
+        up = summand._replace(function=lambda k: summand.function(S(k)))
+        down = up._replace(function=lambda k: up.function(-k), marks=[-m for m in up.marks])
+        total = sparse_sum(lambda k: pmf(arb(k)), lambda k: sf(arb(k - 1)), (start, high), up)
+        return total + sparse_sum(
+            lambda k: pmf(arb(-k)), lambda k: cdf(arb(-k)), (1 - start, -low), down
         )
 
     @remembered
     def _listed(self, low: Expr, high: Expr, mode: Mode) -> Atoms:
         mend = "truncate the distribution"
         limits.check("terms", "the number of values that matter", 4 * int(high - low), mend)
-        spend(int(high - low))
+        spend(3 * int(high - low))
         places = list(map(sympy.Integer, range(low, high + 1)))
         if mode.exact:
             return [(k, m) for k, m in zip(places, self._exact_masses(low, high)) if m != 0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import islice, pairwise
@@ -27,7 +27,7 @@ from appl_py.arithmetic.calculus.signs import (
 )
 from appl_py.arithmetic.calculus.solving import Piece, inverse, whole_part
 from appl_py.arithmetic.effort import count_work
-from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, TooLargeError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.interpolation import Interpolant
@@ -44,6 +44,7 @@ from appl_py.arithmetic.numeric.quadrature import (
     with_cuts,
 )
 from appl_py.arithmetic.numeric.roots import find_root
+from appl_py.arithmetic.numeric.summation import Summand
 
 Atoms = list[tuple[Expr, Any]]
 """Exact positions, each with its mass in some mode."""
@@ -146,6 +147,13 @@ class Shape:
         ends = [EXACT.place(EXACT.point(end), points)[0] for end in (self.low, self.high)]
         return [point for point in points[ends[0] - 1 : ends[1]] if not point.is_infinite]
 
+    def is_break(self, x: Expr, mode: Mode) -> bool:
+        """Whether a point is among the breaks, or may be where they are too many to list."""
+        try:
+            return EXACT.place(EXACT.point(x), self.breaks(mode))[1]
+        except TooLargeError:
+            return True
+
     def intervals(self, mode: Mode = EXACT) -> list[tuple[Expr, Expr]]:
         """The open intervals between the breaks."""
         ends = [-oo] * (self.low is -oo) + self.breaks(mode) + [oo] * (self.high is oo)
@@ -188,7 +196,7 @@ class Shape:
         """Whether it is a count, or made of one, with so many values that `sparse_sum` pays."""
         return False
 
-    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+    def sparse_sum(self, summand: Summand) -> arb:
         """Σ mass·function over the atoms of a long law; see `numeric/summation.py`."""
         raise NotImplementedError
 

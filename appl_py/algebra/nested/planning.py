@@ -5,6 +5,7 @@ The order comes from the tables alone, and so not from how the operands were wri
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -86,7 +87,7 @@ class Term:
             return 0
         breaks = len(self.places) * len(other.places)
         if not (self.tables or other.tables):
-            return breaks / _MOST_PLANNED
+            return breaks / _MOST_PLANNED if breaks < _MOST_PLANNED else math.inf
         breaks = len(_sums(self.places, other.places)) if breaks < _MOST_PLANNED else breaks
         humps = max(self.atoms, other.atoms)  # each may need panels of its own
         return (max(breaks, humps) + 1) * (self.size + other.size) / (2 if self is other else 1)

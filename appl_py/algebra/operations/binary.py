@@ -37,6 +37,7 @@ from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, tiny, to_fraction
 from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
+from appl_py.arithmetic.numeric.summation import Summand
 from appl_py.arithmetic.tables.grades import Grade
 from appl_py.arithmetic.tables.table import UntabledError
 
@@ -106,6 +107,12 @@ class Binary(Law):
         limits.check("terms", "the number of breakpoints", 10 * len(first) * len(second))
         return [self._joined(a, b) for a in first for b in second]
 
+    def is_break(self, x: Expr, mode: Mode) -> bool:
+        if not (self.first.is_long and self.second.has_density) or x == 0:
+            return super().is_break(x, mode)
+        usable = filter(self._usable, self.second.breaks(mode))
+        return any(self.first.has_atom(self._other(x, b)) for b in usable)
+
     @property
     def operands(self) -> Sequence[Law]:
         return self.first, self.second
@@ -122,13 +129,17 @@ class Binary(Law):
 
     def _tails_within(self, point: Expr, side: int) -> Iterator[Tail]:
         """Near a finite point: over each way for the two operands to meet there."""
-        places = self._meeting_places(point)
-        for x in places:
+        own, met = self._meeting_places(point)
+        places, plain = ordered([*own, *met]), False
+        for x in places if self.first.has_density else [*ordered(met), *ordered(own)]:
+            if plain and x not in met:  # one more atom beside a smooth density adds nothing new
+                return
             y = self._other(point, x)
             for (s, a), (t, b) in product(_around(self.first, x), _around(self.second, y)):
                 moves = self._turned(s, y), self._turned(t, x)
                 if side in moves:
-                    yield _pulling_apart(a, b) if -side in moves else a.times(b)
+                    yield (tail := _pulling_apart(a, b) if -side in moves else a.times(b))
+                    plain |= tail == PLAIN and not self.first.has_density
         if self.first.has_density and self.second.has_density:
             for a, b in pairwise(ordered([-oo, *places, S.Zero, oo])):
                 x = inside(a, b)
@@ -139,9 +150,9 @@ class Binary(Law):
     def _usable(self, x: Expr) -> bool:
         return True
 
-    def _meeting_places(self, z: Expr) -> list[Expr]:
-        """The values of the first operand at which either has a break or an atom."""
-        found: list[Expr] = []
+    def _meeting_places(self, z: Expr) -> list[set[Expr]]:
+        """The values of the first operand at which it has a break or an atom, and the second."""
+        found = []
         for i, (law, other) in enumerate((self.operands, self.operands[::-1])):
             points = law.breaks(EXACT)
             if law.lattice_inside:
@@ -152,8 +163,8 @@ class Binary(Law):
                     with aiming_at(16):
                         points = law.breaks(balls())
             usable = filter(self._usable, points)
-            found += (self._other(z, b) for b in usable) if i else usable
-        return ordered(found)
+            found.append({self._other(z, b) if i else b for b in usable})
+        return found
 
     def _finite_mean(self, g: Expr, mode: Mode) -> arb:
         """Atom by atom, since the whole density has a break and a term for each of them."""
@@ -207,12 +218,16 @@ class Binary(Law):
         except NoClosedFormError:
             return True
 
+    def _is_smooth(self, law: Law) -> bool:
+        with aiming_at(8):
+            return not any(map(self._usable, law.breaks(balls())))
+
     def _wants_tables(self, mode: Mode) -> bool:
         if not self.has_density:
             return False
         if not (mode.tabling or self.first.has_density):  # a smooth density gets no breaks
-            many = mode.interpolating and self.nesting > 0 and not self.first.is_long
-            return many and not self.second.breaks(EXACT)
+            many = self.second.lattice_inside or (mode.interpolating and self.nesting > 0)
+            return many and not self.long_inside and self._is_smooth(self.second)
         if mode.tabling:
             return True
         return self.nesting > 1 or (mode.interpolating and self.costly)
@@ -279,11 +294,11 @@ class Binary(Law):
             return lambda a: self._given(a, kind, lambda k: source(k, own), own)
 
         def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
+            count_work(3 * len(atoms))
             function = given(len(atoms))
             return [(mass, function(a)) for a, mass in atoms]
 
-        single = not (mode.exact or mode.interpolating or mode.tabling)  # else it would multiply
-        if single and law.is_long and other.has_density and not other.long_inside:
+        if not mode.exact and law.is_long and other.has_density and not other.long_inside:
             return self._over_many(law, other, kind, cache(given(_MANY_ATOMS)), mode)
         if not (mode.exact and law.endless):
             listed = terms(law.atoms(mode))
@@ -315,7 +330,10 @@ class Binary(Law):
                 spend(3)
                 return given(a)(z)
 
-            total = law.sparse_sum(term, self._cuts(z, rough), scale * tiny(goal() + LEFT_OUT_BITS))
+            error = scale * tiny(goal() + LEFT_OUT_BITS)
+            total = law.sparse_sum(
+                Summand(term, self._cuts(z, rough), error, kind in ("cdf", "sf"))
+            )
             return law.with_left_out(total, mode, scale)
 
         return value

@@ -39,6 +39,7 @@ from appl_py.arithmetic.exact.special import Root
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import spend
 from appl_py.arithmetic.numeric.quadrature import DivergentError
+from appl_py.arithmetic.numeric.summation import Summand
 
 _MOST_IMAGES = 2**13
 
@@ -272,13 +273,19 @@ class Mapped(Image):
         ]
         return one_piece and self.g.free_symbols == {X} and self.parent.is_long
 
-    def sparse_sum(self, function: Callable[[Expr], arb], marks: list[arb], error: arb) -> arb:
+    def sparse_sum(self, summand: Summand) -> arb:
         (branch,) = self.branches
         bottom, top = map(ball, (branch.start, branch.stop)[:: branch.direction])
-        back = [
-            on_balls(branch.inverse)(mark) for mark in marks if not (mark < bottom or mark > top)
-        ]
-        return self.parent.sparse_sum(lambda k: function(self._image(k)), back, error)
+        marks = (mark for mark in summand.marks if not (mark < bottom or mark > top))
+        return self.parent.sparse_sum(
+            Summand(
+                lambda k: summand.function(self._image(k)),
+                list(map(on_balls(branch.inverse), marks)),
+                summand.error,
+                summand.is_monotone
+                and compare(branch.start, S.Zero) * compare(branch.stop, S.Zero) >= 0,
+            )
+        )
 
     @cached_property
     def _image(self) -> Callable[[Expr], Expr]:

@@ -138,12 +138,16 @@ def _with_outermost(
 ) -> Law | None:
     """A third operand goes inside of counts, which join, and of a law that has no table."""
     outer, inner = sorted(total.operands, key=lambda law: not law.is_long)
-    if outer.is_long and (inner.has_density or other.has_density):
+    if outer.is_long and not (inner.is_long or other.is_long):
         return kind(outer, operation(inner, other))
     if not outer.has_density:
         if other.has_density:
-            return kind(outer, operation(inner, other))
-        if inner.has_density and outer.whole and other.whole and not other.is_long:
+            rest = operation(inner, other)
+            if isinstance(rest, kind) and not rest.first.has_density:
+                return _with_outermost(kind, operation, rest, outer) or kind(outer, rest)
+            return kind(outer, rest)
+        joins = kind is Sum and outer.whole and other.whole and not other.long_inside
+        if joins and inner.has_density:
             return kind(operation(outer, other), inner)
     elif other.has_density and other.nesting < math.inf:
         inner, outer = sorted(total.operands, key=lambda law: law.nesting)

@@ -15,13 +15,14 @@ import sympy
 from flint import fmpq
 from sympy import Expr
 
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import ParameterError, short_repr
-from appl_py.arithmetic.exact.field import Symbolic, simplified, to_sympy
+from appl_py.arithmetic.exact.field import Symbolic, simplified, size_of, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import LOCK, working_precision
 
 Facts = frozenset[Expr]
-_HIGHEST_DEGREE = 40
+_HIGHEST_DEGREE, _HIGHEST_WITH_RADICALS = 40, 3
 _ODD_STEP = sympy.Rational(9, 7)  # formulas often have a removable singularity at 1
 _facts: ContextVar[Facts] = ContextVar("facts", default=frozenset())
 
@@ -126,6 +127,7 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
         return {sympy.oo: 1, -sympy.oo: -1}.get(expr)
     if not expr.free_symbols:
         return _sign_of_number(expr)
+    count_work(5 * size_of(expr))
     forms = (
         lambda: expr,
         lambda: simplified(expr.xreplace(_evident(facts))),
@@ -142,8 +144,10 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
 
 
 def _declared_sign(expr: Expr) -> int:
-    """1 or -1 from SymPy's assumptions, or else 0. It would recurse once for each degree."""
-    if not any(p.exp.is_Integer and abs(p.exp) > _HIGHEST_DEGREE for p in expr.atoms(sympy.Pow)):
+    """1 or -1 from SymPy's assumptions, or else 0. It seeks a polynomial's roots at each degree."""
+    powers = expr.atoms(sympy.Pow)
+    most = _HIGHEST_WITH_RADICALS if any(p.is_number for p in powers) else _HIGHEST_DEGREE
+    if not any(p.exp.is_Integer and abs(p.exp) > most for p in powers):
         return 1 if expr.is_positive else -1 if expr.is_negative else 0
     if expr.is_Pow and expr.exp.is_Integer:
         return int(_declared_sign(expr.base) ** abs(expr.exp))

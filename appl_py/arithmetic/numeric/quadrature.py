@@ -16,6 +16,7 @@ from typing import Any
 
 from flint import arb, ctx
 
+from appl_py.arithmetic.effort import foreseeing
 from appl_py.arithmetic.errors import PrecisionError
 from appl_py.arithmetic.numeric.precision import (
     UnsettledError,
@@ -240,7 +241,7 @@ class Quadrature:
         ]
 
     def _settled(self, function: Function | None) -> list[_Estimate]:
-        parts = [_Estimate(segment, function) for segment in self.segments]
+        parts = [_Estimate(segment, function) for segment in foreseeing(self.segments)]
         finest = max(1, _UNIT // (2 * max(goal(), 32)))
         for _ in range(_MOST_REFINEMENTS):
             if signs := set().union(*(part.diverges for part in parts)):

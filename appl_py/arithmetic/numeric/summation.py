@@ -10,6 +10,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq_poly
 
@@ -35,6 +36,16 @@ def _rule(size: int, gaps: int, precision: int) -> list[tuple[int, arb]]:
         return [(k, w / poly(x)) for k, x, poly, w in zip(nodes, places, lagrange, totals)]
 
 
+class Summand(NamedTuple):
+    """A function that may change abruptly near its marks alone, and the error that will do."""
+
+    function: Callable[[Any], arb]
+    marks: Sequence[arb]
+    error: arb
+    is_monotone: bool
+    """On each side of zero."""
+
+
 def _blocks(low: int, high: int) -> Iterator[tuple[int, int]]:
     """Starts and sizes. They double from the low end, so that all points share their nodes."""
     start, size = low, _SHORTEST
@@ -47,16 +58,12 @@ def _blocks(low: int, high: int) -> Iterator[tuple[int, int]]:
 def sparse_sum(
     mass: Callable[[int], arb],
     beyond: Callable[[int], arb],
-    function: Callable[[int], arb],
     ends: tuple[int, int],
-    marks: Sequence[arb],
-    floor: arb,
+    summand: Summand,
 ) -> arb:
-    """`beyond(k)` is the mass from k on. The function may change abruptly near the marks alone.
-
-    An error under `floor` will do for a block.
-    """
-    function, cuts = cache(function), sorted((m.mid() for m in marks if m.is_finite()), key=arb.mid)
+    """`beyond(k)` is the mass from k on."""
+    function = cache(summand.function)
+    cuts = sorted((mark.mid() for mark in summand.marks if mark.is_finite()), key=arb.mid)
 
     def by_rule(start: int, size: int, allowed: arb) -> arb | None:
         i = bisect_left(cuts, start)
@@ -80,10 +87,16 @@ def sparse_sum(
     total, waiting = arb(0), list(_blocks(*ends))[::-1]
     while waiting and total.is_finite():
         start, size = waiting.pop()
+        if summand.is_monotone and start > ends[0]:
+            rest = beyond(start) * function(start).union(function(ends[1]))
+            if rest.rad() <= summand.error + 4 * beyond(start) * function(start).rad():
+                return total + rest
         if size <= _SHORTEST:
             spend(size)
             total += sum(mass(k) * function(k) for k in range(start, start + size))
-        elif (part := by_rule(start, size, floor + abs(total.mid()) * tiny(goal()))) is not None:
+        elif (
+            part := by_rule(start, size, summand.error + abs(total.mid()) * tiny(goal()))
+        ) is not None:
             total += part
         else:
             waiting += [(start + size // 2, size - size // 2), (start, size // 2)]

@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import arb
 
-from appl_py.arithmetic.effort import count_work
+from appl_py.arithmetic.effort import count_work, foreseeing
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.arithmetic.tables import wide
@@ -115,7 +115,7 @@ class Convolution:
         step = max(_MOST_ROWS // len(self.anchors), 1)
         parts = []
         with np.errstate(all="ignore"):
-            for i in range(0, len(base), step):
+            for i in foreseeing(range(0, len(base), step)):
                 here = slice(i, i + step)
                 cells, weights = self._cells(offsets[base[here]] + distance[here, None])
                 parts.append(self._integrals(cells, weights, allowed[here], doubts))
