@@ -10,14 +10,13 @@ import traceback
 from collections import Counter
 from contextlib import nullcontext
 from functools import partial
-from multiprocessing import Pool
 from typing import NamedTuple
 
 from hunt import chains, checks, graph_checks, stations
 from hunt.checks import WrongError
 from hunt.expressions import expression
 from hunt.graphs import program
-from hunt.watchdog import SlowCallError, SlowCheckError, watching
+from hunt.watchdog import SlowCallError, SlowCheckError, in_processes, watching
 
 import appl_py as ap
 
@@ -30,7 +29,7 @@ LONG_EFFORT = 1_000_000
 SECONDS = 15
 """What one call may take."""
 
-FAULTS = ("wrong", "raw exception", "too slow")
+FAULTS = ("wrong", "raw exception", "too slow", "crashed")
 
 
 class Outcome(NamedTuple):
@@ -83,6 +82,10 @@ def _of_models(seed):
 SUBJECTS = {"laws": _of_laws, "graphs": _of_graphs, "models": _of_models}
 
 
+def _command(seed, subject):
+    return f"make hunt FIRST={seed} COUNT=1 ONLY={subject}"
+
+
 def examine(seed, subject="laws", watch=nullcontext):
     """The outcome of each check on one expression. It is left once it proves too costly."""
     case, text, listed = SUBJECTS[subject](seed)
@@ -93,8 +96,7 @@ def examine(seed, subject="laws", watch=nullcontext):
         ap.limits.effort = LONG_EFFORT if long else EFFORT
         for check in [_builds, listed[0], *listed[turn:], *listed[1:turn]]:
             kind, detail = _outcome(check, case, watch)
-            call = f"make hunt FIRST={seed} COUNT=1 ONLY={subject}"
-            line = f"{call}  # {text}: {check.__name__}: {detail[:300]}"
+            line = f"{_command(seed, subject)}  # {text}: {check.__name__}: {detail[:300]}"
             outcomes.append(Outcome(kind, " ".join(line.splitlines())))
             if kind in ("out of effort", "too slow") or outcomes[0].kind != "passed":
                 break
@@ -106,13 +108,16 @@ def examine(seed, subject="laws", watch=nullcontext):
 def main(subject, first, count):
     """Print each fault as it is found; for a single seed or with REFUSALS set, each refusal too."""
     totals, talkative = Counter(), count == 1 or os.environ.get("REFUSALS")
-    with Pool(maxtasksperchild=50) as pool:
-        work = partial(examine, subject=subject, watch=partial(watching, SECONDS))
-        for outcomes in pool.imap_unordered(work, range(first, first + count)):
-            totals.update(outcome.kind for outcome in outcomes)
-            for kind, line in outcomes:
-                if kind in FAULTS or (talkative and kind != "passed"):
-                    print(f"{line} [{kind}]", flush=True)
+    work = partial(examine, subject=subject, watch=partial(watching, SECONDS))
+    work(0)  # each process then starts with the libraries loaded
+    for seed, found in in_processes(work, range(first, first + count)):
+        outcomes = found or [
+            Outcome("crashed", f"{_command(seed, subject)}  # out of time or memory")
+        ]
+        totals.update(outcome.kind for outcome in outcomes)
+        for kind, line in outcomes:
+            if kind in FAULTS or (talkative and kind != "passed"):
+                print(f"{line} [{kind}]", flush=True)
     print(f"{count} {subject}, {totals.total()} checks")
     for kind in ("passed", "refused", "out of effort", "not checked", *FAULTS):
         print(f"{kind}: {totals[kind]} ({totals[kind] / totals.total():.1%})")

@@ -283,7 +283,8 @@ class _Fit:
             if sign * slope < 0:
                 # It is off by as much as the last panel bends, and it stops at last.
                 bend = float(np.arange(NODES)[2:] ** 2 @ abs(terms.high[2:, 0])) / (high - low) ** 2
-                doubt = min(64 * bend / slope**2 + math.exp(-abs(slope) * (b - a)), 1)
+                drift = max(64 * bend / slope**2 - self.grade.tolerance / 8, 0)  # as a panel may
+                doubt = min(drift + math.exp(-abs(slope) * (b - a)), 1)
                 self.lost += doubt * math.exp(value.high[0]) / abs(slope)
                 self.rows.append((i, a, b, line(a, b, edge, value, tangent)))
             elif value.high[0] < self.floor + 4:
