@@ -9,7 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from scipy import special
+from scipy import special, stats
 from sympy import Rational
 
 import appl_py as ap
@@ -87,9 +87,7 @@ FAINT = pytest.mark.xfail(
 )
 
 
-@pytest.mark.parametrize(
-    "x", ["2", pytest.param("45", marks=FAINT), pytest.param("1e-9", marks=FAINT)]
-)
+@pytest.mark.parametrize("x", ["2", "45", pytest.param("1e-9", marks=FAINT)])
 def test_a_steep_pole(x, monkeypatch):
     monkeypatch.setattr(ap.limits, "effort", 250_000)
     law = sum(Gamma(k, r) for k, r in STEEP)
@@ -208,3 +206,71 @@ def test_three_problems_on_which_the_benchmark_and_its_peer_differ():
     assert list(map(float, found)) == pytest.approx(
         [float(density), float(harmonic), series], rel=1e-14, abs=0
     )
+
+
+@pytest.mark.parametrize(
+    "factor", [ap.Gumbel(0, 1), ap.Logistic(1, 2), ap.Makeham(0.1, 2, 0.5), ap.ExtremeValue(2, 3)]
+)
+def test_a_factor_whose_far_tail_has_no_ball(factor, monkeypatch):
+    monkeypatch.setattr(ap.limits, "effort", 300_000)
+    first, second = LogNormal(0, 0.6), LogNormal(1, 0.8)
+    assert_digits((first * factor * second).cdf(2, 15), (factor * LogNormal(1, 1)).cdf(2, 20))
+
+
+def test_operands_that_have_an_atom_and_a_density(monkeypatch):
+    monkeypatch.setattr(ap.limits, "effort", 300_000)
+    time = ap.PhaseType([0.5, 0.25], [[-3, 1], [1, -2]])
+    law = time + Gamma(0.3, 1) + ap.from_cdf("1 - exp(-x)/2", "x", (0, "oo")) + Gamma(1.7, 2) + time
+
+    def transform(s):
+        phases = mpmath.lu_solve([[s + 3, -1], [-1, s + 2]], [2, 1])
+        own = (0.25 + phases[0] / 2 + phases[1] / 4) ** 2 * (1 + 1 / (1 + s)) / 2
+        return own * (1 + s) ** -mpmath.mpf("0.3") * (1 + s / 2) ** -mpmath.mpf("1.7")
+
+    with mpmath.workdps(40):
+        assert_digits(law.pdf(2, 15), mpmath.invertlaplace(transform, 2))
+        assert_digits(law.sf(9, 15), mpmath.invertlaplace(lambda s: (1 - transform(s)) / s, 9))
+
+
+@pytest.mark.parametrize("shift", [N, Gamma(2.5, 1)])
+def test_a_count_inside_a_product_of_sums(shift):
+    count, first, second = ap.Binomial(3, 0.4) - 1, LogNormal(0, 0.6), LogNormal(0, 0.8)
+    law = first * (count + shift) * second + ap.Logistic(0, 1)
+    parts = [
+        count.pmf(k) * ((k + shift) * LogNormal(0, 1) + ap.Logistic(0, 1)).cdf(1, 15)
+        for k in range(-1, 3)
+    ]
+    assert_digits(law.cdf(1, 15), sum(parts), 14)
+
+
+def test_atoms_of_both_signs_and_at_zero_in_a_product():
+    factor = ap.Mixture([ap.Discrete({-2: 0.5, 0: 0.25, 3: 0.25}), Gamma(2.5, 1)], [0.5, 0.5])
+    inner = ap.maximum(ap.Logistic(0, 1), -1)
+    law, plain = (
+        LogNormal(0, 0.6) * inner * ap.minimum(factor, 4) * LogNormal(0, 0.8),
+        LogNormal(0, 1),
+    )
+    assert_digits(law.pmf(0, 15), 0.125)
+    assert law.pmf(1, 15) == 0
+    for x in (-1, 0.5):
+        assert_digits(law.cdf(x, 15), ((inner * ap.minimum(factor, 4)) * plain).cdf(x, 15), 14)
+    values = law.sample(200_000, 1)
+    assert float(law.sf(0, 15)) == pytest.approx((values > 0).mean(), abs=0.005)
+
+
+def test_counts_as_factors_and_a_difference_of_sums(monkeypatch):
+    monkeypatch.setattr(ap.limits, "effort", 400_000)
+    law = ap.Poisson(3) * LogNormal(0, 1) * ap.Geometric(0.5) * ap.Poisson(8)
+    i, j, k = np.ogrid[1:40, 1:60, 1:60]
+    masses = stats.poisson.pmf(i, 3) * 0.5**j * stats.poisson.pmf(k, 8)
+    truth = (masses * special.ndtr(np.log(i * j * k / 20))).sum()
+    assert float(law.sf(20, 15)) == pytest.approx(truth, rel=1e-13)
+    left, right = (ap.Poisson(2) + Weibull(2, 1) + LogNormal(0, 1) for _ in range(2))
+    assert_digits((left - right).cdf(0, 15), 0.5)
+
+
+def test_the_mode_of_a_long_sum():
+    law = sum(Gamma(k, r) for k, r in GAMMAS)
+    peak = law.mode()
+    with mpmath.workdps(30):
+        assert abs(gamma_sum(str(peak), -1)) < 1e-14

@@ -1,9 +1,10 @@
 """A quick slice of `make hunt`, the seeds that once failed, and proof that the checks can fail."""
 
 import dataclasses
+import itertools
 
 import pytest
-from hunt import checks, graphs, run
+from hunt import checks, graphs, run, watchdog
 from hunt.expressions import expression
 
 import appl_py as ap
@@ -64,6 +65,12 @@ ONCE_FAILED = [
     24638,
     24803,
     24943,
+    25064,
+    25078,
+    25152,
+    25296,
+    25446,
+    25694,
 ]
 
 
@@ -101,3 +108,10 @@ def test_a_lost_link_is_caught(monkeypatch):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_chain_or_a_queue_agrees_with_its_oracles(seed):
     assert [line for kind, line in run.examine(seed, "models") if kind in run.FAULTS] == []
+
+
+def test_the_watchdog_tells_a_slow_call_from_a_slow_check():
+    with pytest.raises(watchdog.SlowCallError, match="in expect"), watchdog.watching(0.2):
+        ap.Poisson(3).expect(lambda k: next(n for n in itertools.count() if n < 0))
+    with pytest.raises(watchdog.SlowCheckError), watchdog.watching(0.2):
+        next(n for n in itertools.count() if n < 0)

@@ -19,7 +19,7 @@ from appl_py.algebra.evaluation.arrays import (
     values_at,
     values_at_floats,
 )
-from appl_py.algebra.evaluation.bulk import MANY_POINTS, formula_at, in_bulk
+from appl_py.algebra.evaluation.bulk import MANY_POINTS, in_bulk
 from appl_py.algebra.laws.lattice import Lattice
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import balls
@@ -27,14 +27,13 @@ from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.inputs.arrays import offsets
 from appl_py.arithmetic.inputs.binary import meant_by_float
 from appl_py.arithmetic.lazy import elementwise, np
-from appl_py.arithmetic.numeric.balls import as_float, ball, height, on_balls
+from appl_py.arithmetic.numeric.balls import as_float, ball, height
 from appl_py.arithmetic.numeric.floats import EPSILON, Floats
 from appl_py.arithmetic.numeric.precision import (
     accuracy,
     aiming_at,
     limited_effort,
     to_digits,
-    working_precision,
 )
 from appl_py.arithmetic.numeric.roots import find_root
 
@@ -52,23 +51,10 @@ def quantiles_of(law: Law, p: Any, bits: int = ARRAY_BITS, upper: bool = False) 
     levels = np.asarray(p, dtype=float).ravel()
     if not upper and (found := in_bulk(law, "quantile", levels, min(bits, _ROOT_BITS + 2))):
         result, left = found
-        result[left] = _by_formula(law, levels[left])
-        if len(left := left[np.isnan(result[left])]):
+        if len(left):
             result[left] = _searched(law, levels[left], bits, upper)
         return result.reshape(np.shape(p))
     return _searched(law, levels, bits, upper).reshape(np.shape(p))
-
-
-def _by_formula(law: Law, levels: Any) -> list[float]:
-    """On balls, where floats cancel. NaN marks what is left."""
-    found = []
-    with working_precision(160):
-        for level, gap in zip(levels.tolist(), offsets(np.nan_to_num(levels)).tolist()):
-            value = arb.nan()
-            if (formula := formula_at(law, "quantile", level)) is not None:
-                value = on_balls(formula)(arb(level) + arb(gap, abs(gap) * 2.0**-50))
-            found.append(float(value) if accuracy(value) >= ARRAY_BITS else np.nan)
-    return found
 
 
 def _searched(law: Law, levels: Any, bits: int, upper: bool) -> Any:
@@ -78,17 +64,22 @@ def _searched(law: Law, levels: Any, bits: int, upper: bool) -> Any:
             with limited_effort():
                 result[levels == level] = as_float(law.true_end(-side if upper else side))
     with np.errstate(all="ignore"):
-        for large in (False, True):
-            chosen = np.flatnonzero((levels > 0) & (levels < 1) & ((levels > 0.5) == large))
+        within, mirrored = (levels > 0) & (levels < 1), not law.has_atoms and law.centre == 0
+        for side in (False,) if mirrored else (False, True):  # one tail serves for both
+            chosen = np.flatnonzero(within if mirrored else within & ((levels > 0.5) == side))
             if not len(chosen):
                 continue
-            masses = 1 - levels[chosen] if large else levels[chosen]
-            if large:  # 0.9999999999 leaves 1e-10, which its float misses in the seventh digit
-                far = masses < 2.0**-8
-                masses[far] -= offsets(levels[chosen[far]])
-            doubt = np.where(large & (masses >= 2.0**-8), EPSILON, 2 * EPSILON * masses)
-            tail = Tail(law, large != upper, bits, masses.min() * 2.0**-bits)
+            own = levels[chosen]
+            large, masses = own > 0.5, np.minimum(own, 1 - own)
+            # 0.9999999999 leaves 1e-10, which its float misses in the seventh digit.
+            far = large & (masses < 2.0**-8)
+            masses[far] -= offsets(own[far])
+            doubt = np.where(large & ~far, EPSILON, 2 * EPSILON * masses)
+            tail = Tail(law, side != upper, bits, masses.min() * 2.0**-bits)
             result[chosen], _, sure = tail.solve(Floats(masses, doubt), bits >= ARRAY_BITS)
+            if mirrored:
+                result[chosen] *= 1 - 2.0 * large
+                result[chosen] += 0.0  # no -0.0
             again = chosen[~sure]
             distinct, one, back = np.unique(levels[again], return_index=True, return_inverse=True)
             exact = [Rational(meant_by_float(level)) for level in distinct.tolist()]

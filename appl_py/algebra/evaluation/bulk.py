@@ -10,15 +10,19 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
+import sympy
+from flint import arb
 from sympy import Expr, S
 
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import remembered
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.inputs.arrays import offsets
 from appl_py.arithmetic.lazy import np, scipy
-from appl_py.arithmetic.numeric.balls import as_float
+from appl_py.arithmetic.numeric.balls import as_float, on_balls
 from appl_py.arithmetic.numeric.floats import EPSILON, on_bare_floats, on_floats
+from appl_py.arithmetic.numeric.precision import accuracy, working_precision
 
 QUANTILES: dict[str, Callable[..., Any]] = {}
 """The families register theirs, from parameters to a formula in X, or to one for each half."""
@@ -27,6 +31,7 @@ MANY_POINTS = 4_000
 _PROBES = 96
 _BLOCK = 2**14  # points that stay in the processor's cache
 _MOST_TERMS = 30
+_RARE = 50  # more entries than one in so many are left to the route of any law
 
 
 def _quantile(name: str, *parameters: Expr) -> list[Piece]:
@@ -38,7 +43,7 @@ def _quantile(name: str, *parameters: Expr) -> list[Piece]:
 
 @remembered
 def _pieces(law: Law, kind: str) -> list[tuple[float, float, Expr]]:
-    if kind == "pmf" or not law.family[0] or law.has_atoms or law.costly:
+    if not law.family[0] or law.costly or kind == "pmf" or (law.has_atoms and kind != "quantile"):
         return []
     if (
         law.measure
@@ -66,8 +71,20 @@ def in_bulk(law: Law, kind: str, x: Any, bits: int) -> tuple[Any, Any] | None:
     with suppress(NoClosedFormError), np.errstate(all="ignore"):
         if len(x) >= MANY_POINTS and (pieces := _pieces(law, kind)):
             with scipy.special.errstate(all="ignore"):  # which loads SciPy
-                return _by_runs(pieces, x, bits)
+                steps = pieces[0][2].func is sympy.ceiling
+                result, left = (_by_steps if steps else _by_runs)(pieces, x, bits)
+            if kind == "quantile" or len(left) <= len(x) // _RARE:
+                result[left] = _on_balls(pieces, x[left], bits)
+                left = left[np.isnan(result[left])]
+            return result, left
     return None
+
+
+def _by_steps(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tuple[Any, Any]:
+    """The ceiling of a positive formula."""
+    inner, left = _by_runs([(a, b, formula.args[0]) for a, b, formula in pieces], x, bits)
+    result, slack = np.ceil(inner * (1 - 2.0**-bits)), np.ceil(inner * (1 + 2.0**-bits))
+    return result, np.union1d(left, np.flatnonzero(result != slack))
 
 
 def _by_runs(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tuple[Any, Any]:
@@ -103,6 +120,14 @@ def _by_runs(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tupl
     return result, left
 
 
-def formula_at(law: Law, kind: str, point: float) -> Expr | None:
-    """The one that `in_bulk` takes at a point, unless that is at an end of its piece."""
-    return next((formula for a, b, formula in _pieces(law, kind) if a < point < b), None)
+def _on_balls(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> Any:
+    """Where floats cancel. NaN marks what is left, as at the end of a piece."""
+    result = np.full(len(x), np.nan)
+    with working_precision(160):
+        for low, high, formula in pieces:
+            here, function = np.flatnonzero((low < x) & (x < high)), on_balls(formula)
+            for i, point, gap in zip(here.tolist(), x[here].tolist(), offsets(x[here]).tolist()):
+                value = function(arb(gap, abs(gap) * 2.0**-50) + point)
+                if accuracy(value) > bits:
+                    result[i] = float(value)
+    return result

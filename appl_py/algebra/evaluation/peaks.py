@@ -44,8 +44,7 @@ def mode_of(law: Law, mode: Mode) -> Any:
         if law.has_atoms and (atom := _heaviest(law)) is not None:
             return mode.number(atom)
         if mode.exact:
-            with seeking_formula():
-                return _highest_exactly(law)
+            return _highest_exactly(law)
         with aiming_at(bits := goal() + _LOST_IN_SLOPES), wanting(bits, bits):
             return _highest(law, balls())
     except UndecidedError as error:
@@ -100,12 +99,15 @@ def _highest_exactly(law: Law) -> Expr:
         heights[point] = other[0] if other and compare(other[0], first) > 0 else first
         if heights[point] is sympy.oo:
             return point
-    for a, b, formula in law.pieces("pdf"):
-        if _is_intricate(formula):
-            raise NoClosedFormError("the peak of the density has no closed form")
-        count_work(40 * size_of(formula))
-        slope = sympy.factor_terms(formula.diff(X))
-        heights |= {z: substitute(formula, z) for z in (zeros(slope, a, b) if slope != 0 else ())}
+    with seeking_formula():
+        for a, b, formula in law.pieces("pdf"):
+            if _is_intricate(formula):
+                raise NoClosedFormError("the peak of the density has no closed form")
+            count_work(40 * size_of(formula))
+            slope = sympy.factor_terms(formula.diff(X))
+            heights |= {
+                z: substitute(formula, z) for z in (zeros(slope, a, b) if slope != 0 else ())
+            }
     if not heights:
         raise NoClosedFormError("the peak of the density has no closed form")
     return _best(heights)

@@ -18,6 +18,7 @@ from flint import fmpq, fmpq_poly, fmpz
 
 from appl_py.algebra.kernel.terms import UNIT, Steps, Terms, collected, plus
 from appl_py.arithmetic.calculus.signs import compare, ordered
+from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, canonical
 from appl_py.arithmetic.exact.polynomials import (
     VARIABLE,
@@ -169,20 +170,30 @@ class Measure:
         lump = Measure({(ZERO, c): mass for (_, c), mass in rest.items()})
         return Measure.mixture([(ONE, above), (ONE, lump)])
 
-    @cached_property
-    def density(self) -> Steps:
-        """The density. Terms that grow lie left of their jump, and the others right of it."""
+    def _changes(self) -> dict[Element, list[Any]]:
+        """The terms that the density gains at each break."""
         changes: dict[Element, list[Any]] = {}
         for (b, r, c), p in self.jumps.items():
             local = [a / fmpz.fac_ui(k) for k, a in enumerate(coefficients(p)[1:])]
             change = (r, canonical(c - r * b)), shifted(polynomial(local), -b)
             changes.setdefault(b, []).append(change)
+        return changes
+
+    def is_bounded(self) -> bool:
+        """Whether the terms of the density cancel outside its breaks."""
+        return not collected(pair for pairs in self._changes().values() for pair in pairs)
+
+    @cached_property
+    def density(self) -> Steps:
+        """The density. Terms that grow lie left of their jump, and the others right of it."""
+        changes = self._changes()
         total = collected(pair for pairs in changes.values() for pair in pairs)
         breaks = ordered(changes)
         for b in changes.keys() - set(breaks):  # equal points that are written differently
             changes[next(e for e in breaks if compare(b, e) == 0)] += changes[b]
         pieces = [{key: -p for key, p in total.items() if compare(key[0], ZERO) > 0}]
         for b in breaks:
+            count_work(len(pieces[-1]) / 4)
             pieces.append(collected([*pieces[-1].items(), *changes[b]]))
         return Steps(breaks, pieces)
 

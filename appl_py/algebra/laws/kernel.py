@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -27,12 +27,15 @@ from appl_py.arithmetic.numeric.floats import EPSILON, Floats
 from appl_py.arithmetic.numeric.precision import working_precision
 
 Sampler = Callable[[int, Any], Any]
-_FEW_PLACES = 12
+_FEW_PLACES = _DEEPEST = 12
 _BLOCK = 8_192  # points that stay in the processor's cache through Horner's rule
 
 
 class Kernel(Law):
     """A probability measure of the kernel. A family may lend it a sampler."""
+
+    _summands: tuple[Law, ...] = ()
+    _depth = 0
 
     def __init__(self, measure: Measure, sampler: Sampler | None = None) -> None:
         self._measure, self._sampler = measure, sampler
@@ -41,6 +44,19 @@ class Kernel(Law):
     @property
     def measure(self) -> Measure:
         return self._measure
+
+    @staticmethod
+    def sum_of(first: Law, second: Law) -> Kernel:
+        """Of two laws with measures. Where breaks multiply, tables are better off with the two."""
+        assert first.measure and second.measure
+        total = Kernel(first.measure * second.measure)
+        if total.has_density and len(total._places) > _FEW_PLACES:
+            depth = max(getattr(law, "_depth", 0) for law in (first, second))
+            total._summands, total._depth = (first, second) * (depth < _DEEPEST), depth + 1
+        return total
+
+    def parts_of(self, operation: str) -> Sequence[Law]:
+        return self._summands if operation == "sum" else ()
 
     @cached_property
     def _places(self) -> list[Element]:
@@ -71,7 +87,7 @@ class Kernel(Law):
             r
             for r, jumps in groups.items()
             if known_sign(r) not in (0, sign)
-            and (len(jumps) == 1 or Measure({}, jumps).density.pieces[-1 if sign > 0 else 0])
+            and (len(jumps) == 1 or not Measure({}, jumps).is_bounded())
         ]
 
     def is_gapless(self) -> bool:

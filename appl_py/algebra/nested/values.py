@@ -13,15 +13,16 @@ from flint import arb
 from appl_py.algebra.laws.modes import Function, Mode, remembered
 from appl_py.algebra.laws.shape import Shape
 from appl_py.algebra.nested.planning import Term, errors_of, last_two, of_tables, sums_of_breaks
-from appl_py.arithmetic.effort import count_work
+from appl_py.arithmetic.effort import count_work, effort_left
 from appl_py.arithmetic.lazy import np
 from appl_py.arithmetic.numeric.precision import accuracy, wanted_bits, widened, working_precision
 from appl_py.arithmetic.tables.convolution import Convolution
 from appl_py.arithmetic.tables.grades import Grade
+from appl_py.arithmetic.tables.panels import NODES
 from appl_py.arithmetic.tables.table import PLACE_BITS, Table, UntabledError
 from appl_py.arithmetic.tables.wide import Wide
 
-_POINTS_FOR_A_PANEL = 2  # that many single points cost as much as a panel of a table
+_OVERHEAD, _CHEAP_TABLE, _PANELS_AT_A_BREAK = 80, 60_000, 12
 _LARGEST = 1e280
 
 
@@ -31,16 +32,19 @@ class Nested:
     def __init__(self, law: Shape, operation: str, grade: Grade) -> None:
         self.is_product, self.grade = operation == "product", grade
         self.first, self.second = last_two(law, operation, grade)
-        self.points, self.failed = 0, False
+        self.spent, self.failed = 0.0, False
 
     @cached_property
-    def _worth_a_table(self) -> int:
-        """After so many single points."""
-        return (
-            (100 if self.grade.is_fine else 12)
-            * _POINTS_FOR_A_PANEL
-            * (1 + len(self.first.places) * len(self.second.places))
-        )
+    def _cost_of_whole(self) -> float:
+        """Roughly, in units of effort."""
+        first, second = self.first, self.second
+        size = (first.size + second.size) * (2 if self.is_product else 1)
+        panels = max(size / 2, _PANELS_AT_A_BREAK * len(first.places) * len(second.places))
+        return panels * NODES * size * (1.2 if self.grade.is_fine else 0.4)
+
+    def _is_worth_a_table(self, many: bool) -> bool:
+        """Once the single points have cost a good share; at once if it is cheap and many come."""
+        return (many and self._cost_of_whole < _CHEAP_TABLE) or 3 * self.spent > self._cost_of_whole
 
     def whole(self) -> Term:
         return self.first.joined(self.second)
@@ -54,8 +58,7 @@ class Nested:
             return _looked_up(self.whole(), kind, sign, y, mode.tabling)
 
         def value(z: arb) -> arb:
-            self.points += 1
-            if not self.failed and (many or self.points > self._worth_a_table):
+            if not self.failed and (mode.tabling or self._is_worth_a_table(many)):
                 try:
                     found = self._value(kind, z, from_table)
                     will_do = mode.tabling or (many and found.is_finite())
@@ -63,7 +66,11 @@ class Nested:
                         return found
                 except UntabledError:
                     self.failed = True
-            return self._value(kind, z, self._from_the_two)
+            before = effort_left()
+            count_work(_OVERHEAD)
+            found = self._value(kind, z, self._from_the_two)
+            self.spent += max(before - effort_left(), _OVERHEAD)
+            return found
 
         return value
 

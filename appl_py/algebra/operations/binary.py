@@ -22,7 +22,7 @@ from appl_py.algebra.laws.expectation import (
 from appl_py.algebra.laws.formula import accumulated
 from appl_py.algebra.laws.law import Law, in_pieces
 from appl_py.algebra.laws.modes import EXACT, ExactPoint, Function, Mode, balls, remembered
-from appl_py.algebra.laws.shape import LEFT_OUT_BITS, Atoms
+from appl_py.algebra.laws.shape import Atoms
 from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, trend
 from appl_py.algebra.nested.values import Nested
 from appl_py.arithmetic.calculus.integrals import integral
@@ -330,7 +330,7 @@ class Binary(Law):
                 spend(3)
                 return given(a)(z)
 
-            error = scale * tiny(goal() + LEFT_OUT_BITS)
+            error = scale * tiny(goal() + 2)
             total = law.sparse_sum(
                 Summand(term, self._cuts(z, rough), error, kind in ("cdf", "sf"))
             )

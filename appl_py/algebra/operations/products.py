@@ -121,6 +121,12 @@ class Product(Binary):
         factor = mode.number(sign / a if kind == "pdf" else S.One)
         return lambda z: factor * function(back(z))
 
+    def _function(self, kind: str, mode: Mode) -> Function:
+        if kind != "pmf" or mode.exact or not _has_no_atom_but_zero(self):
+            return super()._function(kind, mode)
+        p, q = (law.function(kind, mode)(mode.zero) for law in self.operands)
+        return lambda z: p + q - p * q if mode.side(z, mode.zero) == 0 else mode.zero
+
     def _swallowed(self, mode: Mode) -> Function:
         mass = self.second.function("pmf", mode)(mode.point(S.Zero))
         mass *= self.first.continuous("cdf", mode)(mode.point(oo))
@@ -137,7 +143,7 @@ class Product(Binary):
         if not self.has_atoms:
             return []
         zero = (S.Zero, self.function("pmf", mode)(mode.point(S.Zero)))
-        if not (self.first.has_atoms and self.second.has_atoms):
+        if _has_no_atom_but_zero(self):
             return [zero]
         left, right = self.first.atoms(mode), self.second.atoms(mode)
         afford(len(left) * len(right), mode)
@@ -170,6 +176,12 @@ class Product(Binary):
 
 def _is_dense_at_zero(law: Law, side: int, mode: Mode) -> bool:
     return bool(law.tails(S.Zero, side) and law.density_limit(S.Zero, side, mode) > 0)
+
+
+def _has_no_atom_but_zero(law: Law) -> bool:
+    if isinstance(law, Product):
+        return any(map(_has_no_atom_but_zero, law.operands))
+    return not law.has_atoms
 
 
 def _holds_zero(law: Law) -> bool:

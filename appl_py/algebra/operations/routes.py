@@ -94,7 +94,7 @@ def scale_and_shift(law: Law, slope: Expr, offset: Expr) -> Law:
 def add(first: Law, second: Law) -> Law:
     """X + Y."""
     if isinstance(first, Kernel) and isinstance(second, Kernel):
-        return counted.of_two("sum", first, second) or Kernel(first.measure * second.measure)
+        return counted.of_two("sum", first, second) or Kernel.sum_of(first, second)
     if ruled := by_rule("sum", first, second):
         return ruled
     for one, other in ((first, second), (second, first)):
@@ -104,7 +104,7 @@ def add(first: Law, second: Law) -> Law:
         if found := counted.of_two("sum", first, second):
             return found
         if first.measure and second.measure:
-            return Kernel(first.measure * second.measure)
+            return Kernel.sum_of(first, second)
     for one, other in ((first, second), (second, first)):
         if isinstance(one, Inverted) and (total := one.plus(other, Sum(one, other))):
             return total

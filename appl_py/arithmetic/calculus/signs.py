@@ -17,7 +17,7 @@ from sympy import Expr
 
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import ParameterError, short_repr
-from appl_py.arithmetic.exact.field import Symbolic, simplified, size_of, to_sympy
+from appl_py.arithmetic.exact.field import Symbolic, has_vast_power, simplified, size_of, to_sympy
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import LOCK, working_precision
 
@@ -128,12 +128,9 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
     if not expr.free_symbols:
         return _sign_of_number(expr)
     count_work(5 * size_of(expr))
-    forms = (
-        lambda: expr,
-        lambda: simplified(expr.xreplace(_evident(facts))),
-        lambda: sympy.expand(expr.xreplace(_evident(facts))),
-    )
-    for form in forms:
+    evident = expr.xreplace(_evident(facts))
+    spread = (lambda: evident) if has_vast_power(evident) else (lambda: sympy.expand(evident))
+    for form in (lambda: expr, lambda: simplified(evident), spread):
         candidate = form()
         if not candidate.free_symbols:
             return known_sign(candidate)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sys
 from functools import lru_cache
-from math import lcm, prod
+from math import comb, lcm, prod
 from typing import Any
 
 import sympy
@@ -34,6 +34,7 @@ _RATIONALS = (int, fmpz, fmpq)
 _LARGEST_SPLIT_POWER = 64
 _LARGEST_FACTORED = 3_000
 _MOST_TIDIED = 600
+_HIGHEST_POWER = 20_000
 _MOST_EXPANDED = 12
 
 
@@ -135,6 +136,9 @@ class Symbolic:
     def __pow__(self, power: int) -> Element:
         if power <= 0:
             return (1 / self) ** -power if power else ONE
+        for poly in (self.num, self.den):
+            free = min(len(poly) - 1, len(self.gens))  # about so many terms of so many words
+            count_work(min(comb(power + free, free) * power * free, 10**15) / 10_000)
         return Symbolic(self.gens, self.num**power, self.den**power)
 
     def __eq__(self, other: object) -> bool:
@@ -270,11 +274,19 @@ def size_of(expr: Expr) -> int:
     return (4 if expr.is_Function else 1) + sum(map(size_of, expr.args))
 
 
+@lru_cache(maxsize=16_384)
+def has_vast_power(expr: Expr) -> bool:
+    """Whether it holds a power of a sum that must not be multiplied out."""
+    if expr.is_Pow and expr.base.is_Add and expr.exp.is_Rational and abs(expr.exp) > _HIGHEST_POWER:
+        return True
+    return any(map(has_vast_power, expr.args))
+
+
 def simplified(expr: Expr) -> Expr:
     """An expression in lowest terms as a rational function of its parts."""
     if expr.is_Atom or expr.has(sympy.Piecewise, sympy.oo, -sympy.oo, sympy.nan, sympy.zoo):
         return expr
-    return to_sympy(element(expr))
+    return expr if has_vast_power(expr) else to_sympy(element(expr))
 
 
 def tidied(expr: Expr) -> Expr:

@@ -64,5 +64,20 @@ def _meant(
         return decimal if typed or mantissa.bit_length() > bits // 4 else exact
     if mantissa.bit_length() <= bits // 2:
         return exact
+    if bits >= DOUBLE_BITS and not _is_near_a_fraction(decimal):
+        return decimal
     guess = decimal.limit_denominator(LARGEST_DENOMINATOR)
     return guess if guess.denominator > 1 and rounds_to_it(guess) else decimal
+
+
+def _is_near_a_fraction(x: Fraction) -> bool:
+    """Whether a simple one may round to x. So near, it would be a convergent (Legendre)."""
+    top, bottom, before, last = abs(x.numerator), x.denominator, 1, 0
+    if top > 100 * bottom:
+        return True
+    while bottom and last <= LARGEST_DENOMINATOR:
+        if bottom * 10**13 < x.denominator * last:  # |x·last - p| = bottom / x.denominator
+            return True
+        times, rest = divmod(top, bottom)
+        top, bottom, before, last = bottom, rest, last, before + times * last
+    return last <= LARGEST_DENOMINATOR

@@ -75,7 +75,7 @@ def sparse_sum(
             spend(len(rule))
             value = sum((w * function(k) for k, w in rule), arb(0))
             # Masses that are not smooth, as on the even numbers alone, would not add up.
-            missed = abs(sum(w for _, w in rule).mid() - whole.mid())
+            missed = abs(sum((w for _, w in rule), arb(0)).mid() - whole.mid())
             top = max((abs(function(k)).upper() for k, _ in rule), key=arb.mid)
             error = abs(value.mid() - before.mid()) + missed * top
             enough = (allowed + abs(value.mid()) * tiny(goal())).max(8 * value.rad())
