@@ -82,3 +82,11 @@ def test_many_points_agree_with_few(name, parameters):
         assert function(points)[some] == pytest.approx(
             function(points[some]), rel=2e-12, abs=1e-300
         )
+
+
+@pytest.mark.parametrize("p", ["1/2", "1/5", "1e-12", "0.999"])
+def test_many_geometric_quantiles_at_ties(p):
+    law = ap.Geometric(p)
+    edges = [0.5, 0.75, 0.36, 0.488, 0.999999, 1e-12, 1e-200, 0.7500000000000001, 1 - 2.0**-53]
+    found = law.quantile(np.append(edges, np.random.default_rng(2).random(5_000)))
+    assert found[: len(edges)].tolist() == [int(law.quantile(level)) for level in edges]

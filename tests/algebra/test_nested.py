@@ -274,3 +274,13 @@ def test_the_mode_of_a_long_sum():
     peak = law.mode()
     with mpmath.workdps(30):
         assert abs(gamma_sum(str(peak), -1)) < 1e-14
+
+
+def test_a_factor_with_one_atom_of_a_sign():
+    factor, first = ap.Discrete({-1: 0.25, 0: 0.25, 2.1: 0.5}), Weibull(2, 1)
+    law = (factor * first + ap.Logistic(0, 1)) * LogNormal(0, 1)
+    parts = [
+        factor.pmf(a) * ((a * first + ap.Logistic(0, 1)) * LogNormal(0, 1)).cdf(1, 15)
+        for a in (-1, 0, 2.1)
+    ]
+    assert_digits(law.cdf(1, 15), sum(parts), 14)

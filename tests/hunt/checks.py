@@ -148,7 +148,7 @@ def tails_add_up(case):
 
 def density_integrates_to_the_cdf(case):
     law, x = case.law, case.points[case.seed % 3]
-    step = case.width(x) / 10**6
+    step = min(case.width(x) / 10**6, Rational(1, 2) if law._law.whole else oo)
     nodes = [x + step * (1 + s * Rational("0.57735026918962576")) / 2 for s in (-1, 1)]
     area = sum(law.pdf(node, DIGITS) for node in nodes) * step / 2
     rise = law.cdf(x + step, 15) - law.cdf(x, 15)

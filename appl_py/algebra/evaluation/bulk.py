@@ -24,6 +24,7 @@ from appl_py.arithmetic.numeric.balls import as_float, on_balls
 from appl_py.arithmetic.numeric.floats import EPSILON, on_bare_floats, on_floats
 from appl_py.arithmetic.numeric.precision import accuracy, working_precision
 
+Pieces = list[tuple[float, float, Expr]]
 QUANTILES: dict[str, Callable[..., Any]] = {}
 """The families register theirs, from parameters to a formula in X, or to one for each half."""
 
@@ -42,7 +43,7 @@ def _quantile(name: str, *parameters: Expr) -> list[Piece]:
 
 
 @remembered
-def _pieces(law: Law, kind: str) -> list[tuple[float, float, Expr]]:
+def _pieces(law: Law, kind: str) -> Pieces:
     if not law.family[0] or law.costly or kind == "pmf" or (law.has_atoms and kind != "quantile"):
         return []
     if (
@@ -71,23 +72,28 @@ def in_bulk(law: Law, kind: str, x: Any, bits: int) -> tuple[Any, Any] | None:
     with suppress(NoClosedFormError), np.errstate(all="ignore"):
         if len(x) >= MANY_POINTS and (pieces := _pieces(law, kind)):
             with scipy.special.errstate(all="ignore"):  # which loads SciPy
-                steps = pieces[0][2].func is sympy.ceiling
-                result, left = (_by_steps if steps else _by_runs)(pieces, x, bits)
-            if kind == "quantile" or len(left) <= len(x) // _RARE:
-                result[left] = _on_balls(pieces, x[left], bits)
-                left = left[np.isnan(result[left])]
-            return result, left
+                if pieces[0][2].func is sympy.ceiling:
+                    return _by_steps(pieces, x, bits)
+                return _by_formula(pieces, x, bits, len(x) // (1 if kind == "quantile" else _RARE))
     return None
 
 
-def _by_steps(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tuple[Any, Any]:
+def _by_formula(pieces: Pieces, x: Any, bits: int, most_on_balls: int) -> tuple[Any, Any]:
+    result, left = _by_runs(pieces, x, bits)
+    if len(left) <= most_on_balls:
+        result[left] = _on_balls(pieces, x[left], bits)
+        left = left[np.isnan(result[left])]
+    return result, left
+
+
+def _by_steps(pieces: Pieces, x: Any, bits: int) -> tuple[Any, Any]:
     """The ceiling of a positive formula."""
-    inner, left = _by_runs([(a, b, formula.args[0]) for a, b, formula in pieces], x, bits)
+    inner, left = _by_formula([(a, b, f.args[0]) for a, b, f in pieces], x, bits, len(x) // _RARE)
     result, slack = np.ceil(inner * (1 - 2.0**-bits)), np.ceil(inner * (1 + 2.0**-bits))
     return result, np.union1d(left, np.flatnonzero(result != slack))
 
 
-def _by_runs(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tuple[Any, Any]:
+def _by_runs(pieces: Pieces, x: Any, bits: int) -> tuple[Any, Any]:
     some = np.sort(np.append(x[:: len(x) // _PROBES], [x.min(), x.max()]))
     some = some[np.isfinite(some)]
     steps = 4.0 ** -np.arange(1, 8)
@@ -120,7 +126,7 @@ def _by_runs(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> tupl
     return result, left
 
 
-def _on_balls(pieces: list[tuple[float, float, Expr]], x: Any, bits: int) -> Any:
+def _on_balls(pieces: Pieces, x: Any, bits: int) -> Any:
     """Where floats cancel. NaN marks what is left, as at the end of a piece."""
     result = np.full(len(x), np.nan)
     with working_precision(160):

@@ -24,7 +24,7 @@ from appl_py.algebra.laws.modes import (
     require,
     require_positive,
 )
-from appl_py.algebra.laws.tails import Tail, tails_of_density
+from appl_py.algebra.laws.tails import PLAIN, Tail, tails_of_density
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.signs import inside, known_sign
 from appl_py.arithmetic.calculus.solving import Piece, zeros
@@ -32,8 +32,9 @@ from appl_py.arithmetic.calculus.substitution import substitute
 from appl_py.arithmetic.errors import ApplError, NoClosedFormError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.lazy import np
-from appl_py.arithmetic.numeric.balls import ball
+from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.floats import Floats, on_floats
+from appl_py.arithmetic.numeric.precision import working_precision
 from appl_py.arithmetic.numeric.quadrature import DivergentError, Quadrature, with_cuts
 
 _Z = sympy.Dummy("z", real=True)
@@ -115,7 +116,14 @@ class Formula(Textbook):
     def _tails(self, point: Expr, side: int) -> Iterable[Tail]:
         pieces = self._given["pdf"]
         i, hit = EXACT.place(EXACT.point(point), [piece[0] for piece in pieces[1:]])
-        return tails_of_density(pieces[i - (hit and side < 0)][2], point, side)
+        formula = pieces[i - (hit and side < 0)][2]
+        if point.is_number and not hit and formula.free_symbols <= {X}:
+            with working_precision(128):
+                place = ball(point)
+                if ball(self.low) < place < ball(self.high):
+                    if (value := on_balls(formula)(place)) > 0 and value.is_finite():
+                        return [PLAIN]
+        return tails_of_density(formula, point, side)
 
     @remembered
     def _formulas(self, kind: str) -> list[Piece]:

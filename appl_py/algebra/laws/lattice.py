@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy
-from flint import arb
+from flint import arb, fmpz
 from sympy import Expr, S, oo
 
 from appl_py.algebra.laws.law import Law
@@ -244,5 +244,5 @@ def first_where(law: Shape, holds: Callable[[int], bool]) -> int:
 
 def from_factorial_moments(order: int, factorial_moment: Callable[[int], Any]) -> Any:
     """A raw moment from the means of X(X - 1)...(X - j + 1)."""
-    stirling = sympy.functions.combinatorial.numbers.stirling
-    return sum(int(stirling(order, j)) * factorial_moment(j) for j in range(1, order + 1))
+    count_work(20 * order)
+    return sum(int(fmpz.stirling_s2(order, j)) * factorial_moment(j) for j in range(1, order + 1))

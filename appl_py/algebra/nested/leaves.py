@@ -12,9 +12,10 @@ from sympy import Expr, S, oo
 from appl_py.algebra.laws.modes import for_table
 from appl_py.algebra.laws.shape import LEFT_OUT_BITS, Shape
 from appl_py.arithmetic.calculus.signs import compare
-from appl_py.arithmetic.effort import count_work
-from appl_py.arithmetic.errors import TooLargeError
+from appl_py.arithmetic.effort import count_work, searching
+from appl_py.arithmetic.errors import NoClosedFormError, TooLargeError
 from appl_py.arithmetic.lazy import np
+from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import aiming_at, working_precision
 from appl_py.arithmetic.tables.fitting import Outline, tabulate
@@ -48,9 +49,9 @@ def _breaks(law: Shape, grade: Grade) -> list[Expr]:
 def _listing(grade: Grade) -> Iterator[None]:
     """A block in which endless lists of atoms reach as deep as a table does."""
     try:
-        with aiming_at(grade.depth + 2 - LEFT_OUT_BITS):
+        with aiming_at(grade.depth + 2 - LEFT_OUT_BITS), searching(8 * MOST_LUMPS / limits.effort):
             yield
-    except TooLargeError:
+    except (TooLargeError, NoClosedFormError):
         raise UntabledError("there are too many atoms for a table") from None
 
 

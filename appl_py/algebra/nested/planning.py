@@ -173,7 +173,7 @@ def _convolved(pairs: Pairs, grade: Grade) -> Table:
         (a, b, c), (d, e, h) = f.quartiles, g.quartiles
         marks = [p + q for f, g in set(pairs) for p in f.peaks for q in g.peaks]
         bounded = (all(t.is_bounded(end) for pair in pairs for t in pair) for end in (0, -1))
-        scale = ((c - a) ** 2 + (h - d) ** 2).sqrt() / 2
+        scale = ((c - a).mid() ** 2 + (h - d).mid() ** 2).sqrt() / 2
         outline = Outline(sums_of_breaks(pairs), tuple(bounded), marks, b + e, scale.mid())  # type: ignore[arg-type]
         mass = sum((f.mass * g.mass for f, g in pairs), arb(0))
     if (table := tabulate(_sampler(pairs), outline, grade, *errors_of(pairs))) is None:

@@ -32,7 +32,7 @@ class Nested:
     def __init__(self, law: Shape, operation: str, grade: Grade) -> None:
         self.is_product, self.grade = operation == "product", grade
         self.first, self.second = last_two(law, operation, grade)
-        self.spent, self.failed = 0.0, False
+        self.spent, self.is_whole, self.failed = 0.0, False, False
 
     @cached_property
     def _cost_of_whole(self) -> float:
@@ -44,7 +44,9 @@ class Nested:
 
     def _is_worth_a_table(self, many: bool) -> bool:
         """Once the single points have cost a good share; at once if it is cheap and many come."""
-        return (many and self._cost_of_whole < _CHEAP_TABLE) or 3 * self.spent > self._cost_of_whole
+        cost = self._cost_of_whole
+        self.is_whole |= (many and cost < _CHEAP_TABLE) or cost < min(3 * self.spent, effort_left())
+        return self.is_whole
 
     def whole(self) -> Term:
         return self.first.joined(self.second)

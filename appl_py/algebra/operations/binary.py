@@ -218,6 +218,11 @@ class Binary(Law):
         except NoClosedFormError:
             return True
 
+    @property
+    def _nests(self) -> bool:
+        """Whether its integrand takes another integral, or an endless sum."""
+        return self.nesting > 1 or (self.lattice_inside and not self.long_inside)
+
     def _is_smooth(self, law: Law) -> bool:
         with aiming_at(8):
             return not any(map(self._usable, law.breaks(balls())))
@@ -230,7 +235,7 @@ class Binary(Law):
             return many and not self.long_inside and self._is_smooth(self.second)
         if mode.tabling:
             return True
-        return self.nesting > 1 or (mode.interpolating and self.costly)
+        return self._nests or (mode.interpolating and self.costly)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         """From tables where integrals would nest, or once many have been taken."""
@@ -289,7 +294,11 @@ class Binary(Law):
 
         def given(count: int) -> Callable[[Expr], Function]:
             many = mode.grade and count > _FEW_ATOMS and other.nesting < math.inf
-            tabled = many and not mode.tabling and other.nesting > (count < _MANY_ATOMS)
+            tabled = (
+                many
+                and not mode.tabling
+                and other.nesting > (count < _MANY_ATOMS and not other.lattice_inside)
+            )
             own = balls(True, mode.deeper) if tabled else mode
             return lambda a: self._given(a, kind, lambda k: source(k, own), own)
 

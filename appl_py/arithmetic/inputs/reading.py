@@ -53,6 +53,8 @@ def number(value: Any, name: str, *, infinite: bool = False, positive: bool = Fa
     result = _convert(value, name, positive)
     if result.is_Rational:
         return result
+    if result.is_number and result.is_real is False:  # SymPy tries erfinv near ±1 at two digits
+        result = result.replace(_is_plain_erfinv, lambda f: sympy.erfcinv(1 - f.args[0]))
     if result.is_infinite and result.is_extended_real:
         if infinite:
             return result
@@ -60,6 +62,10 @@ def number(value: Any, name: str, *, infinite: bool = False, positive: bool = Fa
     if result.has(sympy.nan, sympy.zoo, sympy.I) or result.is_extended_real is False:
         raise ParameterError(f"{name} must be a real number, got {short_repr(value)}")
     return result
+
+
+def _is_plain_erfinv(node: Expr) -> bool:
+    return node.func is sympy.erfinv and bool(abs(node.args[0].n(50)) < 1)
 
 
 def _convert(value: Any, name: str, positive: bool) -> Expr:

@@ -73,7 +73,9 @@ def _beta_below(a: arb, b: arb, x: arb) -> arb:
 def _erfc(x: Any) -> Any:
     """Far out, Arb's own gives a bound and no digit (DLMF 13.6.8)."""
     if isinstance(x, arb) and x > 1000 and x.is_finite():
+        spend(6)
         return (-x * x).exp() * (x * x).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    spend(1)
     return x.erfc()
 
 
@@ -337,7 +339,7 @@ def element_ball(value: Element) -> arb:
 
 def rounded(expr: Expr, digits: int) -> Expr:
     """An exact number to so many digits, however much cancels in it."""
-    if expr.is_infinite or expr is sympy.nan:
+    if expr is sympy.nan or (expr.is_infinite and expr.has(sympy.oo, -sympy.oo, sympy.zoo)):
         return expr
     try:
         return to_digits(lambda: ball(expr), digits)

@@ -299,7 +299,8 @@ class _Fit:
         reached = np.searchsorted(
             np.cumsum(masses[order]), 256 * math.exp(self.floor) / self.grade.tolerance
         )
-        relative = errors[order[min(int(reached), len(order) - 1)]]
+        # A faint table must not lend its rough digits to the others.
+        relative = errors[order[reached]] if reached < len(order) else self.grade.tolerance
         relative = min(relative, 4 * self.grade.tolerance + 4 * (errors @ masses) / masses.sum())
         return float(relative), self.lost + float((errors - relative).clip(0) @ masses)
 
