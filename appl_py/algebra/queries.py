@@ -445,7 +445,10 @@ class Queries(Answering):
             return transforms.at_any_sign(value, size, point)
         if not law.whole or (sign == 0 and floor == -1):
             raise ParameterError(f"z must be positive for this distribution, got {short_repr(z)}")
-        if sign and self.pgf(-point, None if self._symbols else 3) is sympy.oo:
+        if (
+            sign
+            and self.pgf(-point, None if self._symbols or point.free_symbols else 3) is sympy.oo
+        ):
             raise ApplError(
                 f"the generating function is undefined at z = {short_repr(z)}: it diverges"
             )

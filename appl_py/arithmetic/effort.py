@@ -20,7 +20,7 @@ SEARCH_SHARE = 1 / 12
 _left: ContextVar[list[float] | None] = ContextVar("effort", default=None)
 _patience: ContextVar[list[float] | None] = ContextVar("patience", default=None)
 _PATIENCE_SHARE = 1 / 50
-_LAST_FEW, _MARGIN = 8, 2
+_LAST_FEW, _MARGIN = 6, 2
 Item = TypeVar("Item")
 
 
@@ -36,21 +36,16 @@ def count_work(units: float) -> None:
             raise ExhaustedError(USED_UP)
 
 
-def foresee(units: float) -> None:
-    """Give up at once where the work that is sure to come would use the allowance up."""
-    if (left := _left.get()) is not None and units > left[0]:
-        count_work(units)
-
-
-def foreseeing(items: Sequence[Item]) -> Iterator[Item]:
-    """Items of like cost: the cheapest of the last few tells what the rest will take."""
+def foreseeing(items: Sequence[Item], more: int = 0) -> Iterator[Item]:
+    """Items of like cost: the cheapest of the last few tells what the rest and `more` take."""
     costs: deque[float] = deque(maxlen=_LAST_FEW)
     for done, item in enumerate(items, 1):
         before = effort_left()
         yield item
         costs.append(before - effort_left())
-        if done >= _LAST_FEW:
-            foresee(min(costs) * (len(items) - done) / _MARGIN)
+        ahead = min(costs) * (len(items) + more - done) / _MARGIN
+        if done >= _LAST_FEW and ahead > effort_left():
+            count_work(ahead)
 
 
 def effort_left() -> float:

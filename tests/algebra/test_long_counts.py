@@ -79,3 +79,34 @@ def test_work_that_is_sure_to_run_out_is_given_up_early():
     with allowance(1_000):
         for item in foreseeing(range(500)):
             count_work(1 if item else 400)  # the first fills a cache
+
+
+def test_humps_that_no_landmark_shows():
+    law = ap.Geometric(1e-4) + 1000 * ap.Poisson(0.1) + N
+    near = [(j, 20_500 - 1000 * j + d) for j in range(21) for d in range(-12, 13)]
+    with mpmath.workdps(30):
+        p, mean = mpmath.mpf("1e-4"), mpmath.mpf("0.1")
+        truth = mpmath.fsum(
+            mean**j / mpmath.factorial(j) * (1 - p) ** (k - 1) * mpmath.npdf(20_500 - 1000 * j - k)
+            for j, k in near
+        )
+        assert agree(law.pdf(20_500), sympy.Float(truth * p * mpmath.exp(-mean), 30), 15)
+
+
+def test_a_density_over_a_count_near_zero():
+    z = sympy.Rational(1, 10**9)
+    with mpmath.workdps(40):
+        truth = mpmath.polylog(2, mpmath.exp(-mpmath.mpf("1e-9"))) / mpmath.zeta(3)
+    assert agree((ap.Exponential(1) / ap.Zipf(3)).pdf(z), sympy.Float(truth.real, 40), 15)
+    assert (ap.Exponential(1) / ZIPF).pdf(0) is sympy.oo
+    assert agree((ap.Exponential(1) * 2 ** -ap.Poisson(2)).pdf(0), sympy.exp(2), 15)
+
+
+@pytest.mark.parametrize("z", ["1/2", "5/4", "121/4"])
+def test_a_density_with_endless_gaps_times_another(z):
+    count, z = ap.Poisson(2), sympy.Rational(z)
+    law = (count + ap.Uniform(0, 0.5)) * ap.Uniform(0, 1)
+    tops = [(k, k + sympy.S.Half) for k in range(80) if k + sympy.S.Half > z]
+    truth = sum(2 * count.pmf(k) * sympy.log(top / max(k, z)) for k, top in tops)
+    assert agree(law.pdf(z), truth, 15)
+    assert ((count + ap.Uniform(0, 0.5)) * ap.Uniform(1, 1.1)).pdf(0.75) == 0

@@ -106,8 +106,8 @@ class Lattice(Law):
             self.function("sf", mode),
             min(max(0, low), high),
         )
-        up = summand._replace(function=lambda k: summand.function(S(k)))
-        down = up._replace(function=lambda k: up.function(-k), marks=[-m for m in up.marks])
+        up = summand.composed(sympy.Integer, summand.marks)
+        down = up.composed(lambda k: -k, (-mark for mark in up.marks))
         total = sparse_sum(lambda k: pmf(arb(k)), lambda k: sf(arb(k - 1)), (start, high), up)
         return total + sparse_sum(
             lambda k: pmf(arb(-k)), lambda k: cdf(arb(-k)), (1 - start, -low), down

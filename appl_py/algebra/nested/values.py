@@ -63,7 +63,9 @@ class Nested:
             if not self.failed and (mode.tabling or self._is_worth_a_table(many)):
                 try:
                     found = self._value(kind, z, from_table)
-                    will_do = mode.tabling or (many and found.is_finite())
+                    # Where it is mostly tails that are asked for, they are terms of a sum.
+                    summed = many or self.spent > self._cost_of_whole
+                    will_do = mode.tabling or (summed and found.is_finite())
                     if will_do or accuracy(found) >= wanted_bits()[0]:
                         return found
                 except UntabledError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise, product
 from typing import Any
 
@@ -27,7 +27,7 @@ from appl_py.algebra.laws.tails import CERTAIN, PLAIN, Tail, trend
 from appl_py.algebra.nested.values import Nested
 from appl_py.arithmetic.calculus.integrals import integral
 from appl_py.arithmetic.calculus.scales import SLACK, Y
-from appl_py.arithmetic.calculus.signs import inside, ordered
+from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, ordered
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.calculus.substitution import limit_at, substitute
 from appl_py.arithmetic.effort import count_work, impatiently, searching, seeking_formula
@@ -45,6 +45,7 @@ _Z = sympy.Dummy("z", real=True)
 _MOST_CELLS = 400
 _CHEAP_QUADRATURE = 150  # bits
 _MOST_LANDMARKS = 7
+_NARROWEST_HUMP = 2**16  # a step in a tail counts for so many times its size in a density
 _FEW_INTEGRALS = 24  # they cost about as much as the tables of both operands
 _FEW_ATOMS, _MANY_ATOMS = 16, 100  # past these, a table costs less than nested or single integrals
 
@@ -129,7 +130,9 @@ class Binary(Law):
 
     def _tails_within(self, point: Expr, side: int) -> Iterator[Tail]:
         """Near a finite point: over each way for the two operands to meet there."""
-        own, met = self._meeting_places(point)
+        (own, met), in_full = self._meeting_places(point)
+        if not in_full and compare(self.low, point) < 0 < compare(self.high, point):
+            yield Tail(PLAIN.heavy, -oo)  # atoms that are too faint to be listed may meet there
         places, plain = ordered([*own, *met]), False
         for x in places if self.first.has_density else [*ordered(met), *ordered(own)]:
             if plain and x not in met:  # one more atom beside a smooth density adds nothing new
@@ -150,21 +153,22 @@ class Binary(Law):
     def _usable(self, x: Expr) -> bool:
         return True
 
-    def _meeting_places(self, z: Expr) -> list[set[Expr]]:
-        """The values of the first operand at which it has a break or an atom, and the second."""
-        found = []
+    def _meeting_places(self, z: Expr) -> tuple[list[set[Expr]], bool]:
+        """The values of the first operand at which it has a break or an atom, and the second;
+        and whether those are all that matter.
+        """
+        found, in_full = [], True
         for i, (law, other) in enumerate((self.operands, self.operands[::-1])):
             points = law.breaks(EXACT)
             if law.lattice_inside:
                 try:
-                    points = [a for a, _ in law.atoms(EXACT, *self._window(other, "pdf", z))]
-                    points += law.breaks(EXACT)
+                    points = [*_exact_breaks(law, *self._window(other, "pdf", z)), *points]
                 except NoClosedFormError:
                     with aiming_at(16):
-                        points = law.breaks(balls())
+                        points, in_full = points if law.is_long else law.breaks(balls()), False
             usable = filter(self._usable, points)
             found.append({self._other(z, b) if i else b for b in usable})
-        return found
+        return found, in_full
 
     def _finite_mean(self, g: Expr, mode: Mode) -> arb:
         """Atom by atom, since the whole density has a break and a term for each of them."""
@@ -292,7 +296,7 @@ class Binary(Law):
     def _over(self, law: Law, other: Law, kind: str, source: Any, mode: Mode) -> Function:
         """The sum over the atoms of one operand."""
 
-        def given(count: int) -> Callable[[Expr], Function]:
+        def given(count: int, kind: str = kind) -> Callable[[Expr], Function]:
             many = mode.grade and count > _FEW_ATOMS and other.nesting < math.inf
             tabled = (
                 many
@@ -308,14 +312,14 @@ class Binary(Law):
             return [(mass, function(a)) for a, mass in atoms]
 
         if not mode.exact and law.is_long and other.has_density and not other.long_inside:
-            return self._over_many(law, other, kind, cache(given(_MANY_ATOMS)), mode)
+            return self._over_many(law, other, kind, partial(given, _MANY_ATOMS), mode)
         if not (mode.exact and law.endless):
             listed = terms(law.atoms(mode))
-            scale = 1 / other.scale if kind == "pdf" and law.endless else 1
 
             def value(z: Any) -> Any:
                 spend(2 * len(listed))
                 total = sum((mass * given(z) for mass, given in listed), mode.zero)
+                scale = self._height(law, other, z) if kind == "pdf" and law.endless else 1
                 return law.with_left_out(total, mode, scale)
 
             return value
@@ -328,24 +332,31 @@ class Binary(Law):
 
         return exactly
 
-    def _over_many(
-        self, law: Law, other: Law, kind: str, given: Callable[[Expr], Function], mode: Mode
-    ) -> Function:
+    def _over_many(self, law: Law, other: Law, kind: str, given: Any, mode: Mode) -> Function:
         rough = [*map(ball, other.breaks(mode)), *other.landmarks]
-        scale = 1 / other.scale if kind == "pdf" else 1
+        parts = [cache(given(own)) for own in (kind, *["cdf", "sf"] * (kind == "pdf"))]
+
+        def term(z: arb, part: Callable[[Expr], Function], factor: Any, a: Expr) -> arb:
+            spend(5)
+            return factor * part(a)(z)
 
         def value(z: arb) -> arb:
-            def term(a: Expr) -> arb:
-                spend(3)
-                return given(a)(z)
-
-            error = scale * tiny(goal() + 2)
-            total = law.sparse_sum(
-                Summand(term, self._cuts(z, rough), error, kind in ("cdf", "sf"))
+            scale = self._height(law, other, z) if kind == "pdf" else arb(1)
+            sharp = scale.max(1) * _NARROWEST_HUMP
+            summand = Summand(
+                partial(term, z, parts[0], 1),
+                self._cuts(z, rough),
+                scale * tiny(goal() + 2),
+                kind in ("cdf", "sf"),
+                [partial(term, z, part, sharp) for part in parts[1:]],
             )
-            return law.with_left_out(total, mode, scale)
+            return law.with_left_out(law.sparse_sum(summand), mode, scale)
 
         return value
+
+    def _height(self, law: Law, other: Law, z: arb) -> arb:
+        """About the most that the density at z may be, given any of the atoms of `law`."""
+        return 1 / other.scale
 
     @remembered
     def _core_pieces(self, kind: str) -> list[Piece]:
@@ -441,6 +452,18 @@ def _with_memory(function: Function) -> Function:
         return values[key] if key in values else values.setdefault(key, function(x))
 
     return value
+
+
+def _exact_breaks(law: Law, low: Expr, high: Expr) -> list[Expr]:
+    """Those in a window, of a law that is built on endlessly many atoms."""
+    if not law.has_density:
+        return [a for a, _ in law.atoms(EXACT, low, high)]
+    if low.is_infinite or high.is_infinite or law.has_atoms:
+        raise NoClosedFormError("the density has endlessly many pieces")
+    margin = (high - low) / 2**40  # a piece may end on the window's edge
+    if known_sign(law.mass_between(low - margin, high + margin, EXACT)) != 0:
+        raise NoClosedFormError("the density has endlessly many pieces")
+    return []
 
 
 def _pulling_apart(first: Tail, second: Tail) -> Tail:

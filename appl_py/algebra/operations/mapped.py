@@ -198,7 +198,7 @@ class Mapped(Image):
         lumps = [(mode.number(place), mass) for place, mass in self._lumps(mode)] if sides else []
 
         def value(y: Any) -> Any:
-            if len(shares) > 2:
+            if len(shares) > 1:
                 spend(len(shares) / 2)
             total = sum((mass for place, mass in lumps if mode.side(y, place) in sides), mode.zero)
             return sum((share(y) for share in shares), total)
@@ -277,15 +277,9 @@ class Mapped(Image):
         (branch,) = self.branches
         bottom, top = map(ball, (branch.start, branch.stop)[:: branch.direction])
         marks = (mark for mark in summand.marks if not (mark < bottom or mark > top))
-        return self.parent.sparse_sum(
-            Summand(
-                lambda k: summand.function(self._image(k)),
-                list(map(on_balls(branch.inverse), marks)),
-                summand.error,
-                summand.is_monotone
-                and compare(branch.start, S.Zero) * compare(branch.stop, S.Zero) >= 0,
-            )
-        )
+        own = summand.composed(self._image, map(on_balls(branch.inverse), marks))
+        crosses = compare(branch.start, S.Zero) * compare(branch.stop, S.Zero) < 0
+        return self.parent.sparse_sum(own._replace(is_monotone=own.is_monotone and not crosses))
 
     @cached_property
     def _image(self) -> Callable[[Expr], Expr]:

@@ -70,6 +70,21 @@ class Product(Binary):
     def _usable(self, x: Expr) -> bool:
         return bool(x != 0)
 
+    def _window(self, law: Law, kind: str, z: Expr) -> tuple[Expr, Expr]:
+        ends = law.low, law.high
+        if kind != "pdf" or not all(e.is_number for e in (z, *ends)) or z == 0:
+            return -oo, oo
+        if compare(law.low, S.Zero) * compare(law.high, S.Zero) <= 0:
+            return -oo, oo
+        return least(*(z / end for end in ends)), greatest(*(z / end for end in ends))
+
+    def _height(self, law: Law, other: Law, z: arb) -> arb:
+        """Given a, the density is f(y)/|a| = f(y)·|y/z|, where a may come near zero."""
+        if law.whole:
+            return 1 / other.scale
+        size = max(map(abs, other.landmarks), key=arb.mid, default=arb(0))
+        return (1 + size / other.scale) / abs(z).mid()
+
     def _turned(self, side: int, partner: Expr) -> int:
         return side * compare(partner, S.Zero)
 
@@ -86,12 +101,13 @@ class Product(Binary):
 
     def density_limit(self, x: Expr, side: int, mode: Mode) -> Any:
         """At zero, each factor's density there times the mean of the other's reciprocal."""
-        if x != 0 or mode.exact or not self.made_by or self.nesting < 2:
+        crowded = self.first.endless and not (self.first.whole or self.first.has_density)
+        if x != 0 or mode.exact or not (crowded or (self.made_by and self.nesting > 1)):
             return super().density_limit(x, side, mode)
         total, open_ = mode.zero, False
         for one, other in (self.operands, self.operands[::-1]):
             for sign in (1, -1):
-                if one.tails(x, sign) and _reach(other, sign * side, False):
+                if one.has_density and one.tails(x, sign) and _reach(other, sign * side, False):
                     height = one.density_limit(x, sign, mode)
                     if height > 0 and (
                         not height.is_finite() or _is_dense_at_zero(other, sign * side, mode)
@@ -99,9 +115,7 @@ class Product(Binary):
                         return arb.pos_inf()
                     if not height.is_zero():
                         size = sign * side * X
-                        total += height * other.expect(
-                            sympy.Piecewise((1 / size, size > 0), (0, True)), mode
-                        )
+                        total += height * _mean_of_reciprocal(other, size, mode)
                     open_ |= not height > 0
         return super().density_limit(x, side, mode) if open_ and total.is_zero() else total
 
@@ -174,8 +188,17 @@ class Product(Binary):
         return self.first.moment(order, mode) * self.second.moment(order, mode)
 
 
+def _mean_of_reciprocal(law: Law, size: Expr, mode: Mode) -> Any:
+    try:
+        return law.expect(sympy.Piecewise((1 / size, size > 0), (0, True)), mode)
+    except DivergentError:
+        return arb.pos_inf()
+
+
 def _is_dense_at_zero(law: Law, side: int, mode: Mode) -> bool:
-    return bool(law.tails(S.Zero, side) and law.density_limit(S.Zero, side, mode) > 0)
+    return bool(
+        law.has_density and law.tails(S.Zero, side) and law.density_limit(S.Zero, side, mode) > 0
+    )
 
 
 def _has_no_atom_but_zero(law: Law) -> bool:

@@ -22,7 +22,8 @@ from appl_py.arithmetic.numeric.balls import ball
 from appl_py.arithmetic.numeric.precision import LOCK, working_precision
 
 Facts = frozenset[Expr]
-_HIGHEST_DEGREE, _HIGHEST_WITH_RADICALS = 40, 3
+_HIGHEST_DEGREE = 40
+_MOST_WITH_ROOTS = 40  # nodes
 _ODD_STEP = sympy.Rational(9, 7)  # formulas often have a removable singularity at 1
 _facts: ContextVar[Facts] = ContextVar("facts", default=frozenset())
 
@@ -127,11 +128,10 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
         return {sympy.oo: 1, -sympy.oo: -1}.get(expr)
     if not expr.free_symbols:
         return _sign_of_number(expr)
-    count_work(5 * size_of(expr))
     evident = expr.xreplace(_evident(facts))
     spread = (lambda: evident) if has_vast_power(evident) else (lambda: sympy.expand(evident))
     for form in (lambda: expr, lambda: simplified(evident), spread):
-        candidate = form()
+        count_work(4 * size_of(candidate := form()))
         if not candidate.free_symbols:
             return known_sign(candidate)
         if sign := _declared_sign(candidate):
@@ -142,9 +142,9 @@ def _sign(expr: Expr, facts: Facts) -> int | None:
 
 def _declared_sign(expr: Expr) -> int:
     """1 or -1 from SymPy's assumptions, or else 0. It seeks a polynomial's roots at each degree."""
-    powers = expr.atoms(sympy.Pow)
-    most = _HIGHEST_WITH_RADICALS if any(p.is_number for p in powers) else _HIGHEST_DEGREE
-    if not any(p.exp.is_Integer and abs(p.exp) > most for p in powers):
+    exponents = [p.exp for p in expr.atoms(sympy.Pow)]
+    tangled = size_of(expr) > _MOST_WITH_ROOTS and any(e.is_Rational and e.q > 1 for e in exponents)
+    if not (tangled or any(e.is_Integer and abs(e) > _HIGHEST_DEGREE for e in exponents)):
         return 1 if expr.is_positive else -1 if expr.is_negative else 0
     if expr.is_Pow and expr.exp.is_Integer:
         return int(_declared_sign(expr.base) ** abs(expr.exp))

@@ -10,10 +10,12 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpz_poly
 
+from appl_py.arithmetic.effort import foreseeing
 from appl_py.arithmetic.numeric.precision import goal, spend, tiny
 from appl_py.arithmetic.numeric.quadrature import FLOOR_BITS, inner_integrals
 
 _DEEPEST = 24
+_FEWEST_PANELS = 6
 
 
 @lru_cache(maxsize=16)
@@ -98,7 +100,8 @@ class Interpolant:
         nodes, fit, powers = _chebyshev(size, ctx.prec)
         values: list[Any] = [None] * size
         floor = tiny(goal() + FLOOR_BITS)
-        for i in range(1, size, 3):  # a third of the nodes is itself a Chebyshev grid
+        to_come = size * max(_FEWEST_PANELS - len(self.panels), 0)
+        for i in foreseeing(range(1, size, 3), to_come):  # a third is itself a Chebyshev grid
             values[i] = self._sample(middle + half * nodes[i])
         few = values[1::3]
         if not all(value.is_finite() for value in few):

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq_poly
@@ -37,13 +37,23 @@ def _rule(size: int, gaps: int, precision: int) -> list[tuple[int, arb]]:
 
 
 class Summand(NamedTuple):
-    """A function that may change abruptly near its marks alone, and the error that will do."""
+    """A function with the marks at which it may not be smooth, and the error that will do."""
 
     function: Callable[[Any], arb]
     marks: Sequence[arb]
     error: arb
     is_monotone: bool
     """On each side of zero."""
+    witnesses: Sequence[Callable[[Any], arb]] = ()
+    """Of a density: both its tails. A hump between two nodes shows as a step in them."""
+
+    def composed(self, inner: Callable[[Any], Any], marks: Iterable[arb]) -> Summand:
+        function, *witnesses = (partial(_after, f, inner) for f in (self.function, *self.witnesses))
+        return self._replace(function=function, marks=list(marks), witnesses=witnesses)
+
+
+def _after(outer: Callable[[Any], arb], inner: Callable[[Any], Any], k: Any) -> arb:
+    return outer(inner(k))
 
 
 def _blocks(low: int, high: int) -> Iterator[tuple[int, int]]:
@@ -62,26 +72,30 @@ def sparse_sum(
     summand: Summand,
 ) -> arb:
     """`beyond(k)` is the mass from k on."""
-    function = cache(summand.function)
+    function, witnesses = cache(summand.function), list(map(cache, summand.witnesses))
     cuts = sorted((mark.mid() for mark in summand.marks if mark.is_finite()), key=arb.mid)
 
     def by_rule(start: int, size: int, allowed: arb) -> arb | None:
         i = bisect_left(cuts, start)
         if i < len(cuts) and cuts[i] <= start + size - 1:
             return None
-        whole, before, gaps = beyond(start) - beyond(start + size), arb.nan(), _FEWEST_GAPS
+        whole, gaps = beyond(start) - beyond(start + size), _FEWEST_GAPS
+        smaller = sorted(witnesses, key=lambda tail: tail(start).mid())[:1]
+        before = [arb.nan()] * (1 + len(smaller))
         while gaps <= min(_MOST_GAPS, goal()) and gaps**2 <= 4 * size:  # else weights grow
             rule = [(start + k, w * mass(start + k)) for k, w in _rule(size, gaps, ctx.prec)]
             spend(len(rule))
-            value = sum((w * function(k) for k, w in rule), arb(0))
+            sums = [sum((w * f(k) for k, w in rule), arb(0)) for f in (function, *smaller)]
             # Masses that are not smooth, as on the even numbers alone, would not add up.
             missed = abs(sum((w for _, w in rule), arb(0)).mid() - whole.mid())
             top = max((abs(function(k)).upper() for k, _ in rule), key=arb.mid)
-            error = abs(value.mid() - before.mid()) + missed * top
-            enough = (allowed + abs(value.mid()) * tiny(goal())).max(8 * value.rad())
-            if not value.is_finite() or (error <= enough and not missed > abs(whole) / 8):
-                return widened(value, error)
-            before, gaps = value, 2 * gaps
+            errors = [abs(new.mid() - old.mid()) for new, old in zip(sums, before)]
+            errors[0] += missed * top
+            enough = allowed + abs(sums[0].mid()) * tiny(goal())
+            settled = all(e <= enough.max(8 * new.rad()) for e, new in zip(errors, sums))
+            if not sums[0].is_finite() or (settled and not missed > abs(whole) / 8):
+                return widened(sums[0], errors[0])
+            before, gaps = sums, 2 * gaps
         return None
 
     total, waiting = arb(0), list(_blocks(*ends))[::-1]
