@@ -62,9 +62,12 @@ def _from_masses(formula: Expr, low: Expr, high: Expr) -> Distribution:
         values = witness(symbols)
         values |= {s: sympy.ceiling(4 * values[s]) for s in low.free_symbols | high.free_symbols}
         _check(*(part.xreplace(values) for part in (formula, low, high)))
-        return _named(formula, low, high) or Counting(
-            low, high, formula, None, _known(formula, low, high)
-        )
+        if named := _named(formula, low, high):
+            return named
+        first = low
+        while first.is_Integer and first < low + _CHECKED and formula.xreplace({X: first}) == 0:
+            first += 1
+        return Counting(first, high, formula, None, _known(formula, first, high))
 
     recipe = Recipe(_from_masses, (formula, low, high))
     try:
@@ -125,6 +128,11 @@ def _check(formula: Expr, low: Expr, high: Expr) -> None:
                         )
                     )
         if not abs(total - 1) < 1e-12:
+            if value.is_zero() and any(mass(arb(place + j)) > 0 for j in range(1, _CHECKED)):
+                raise ParameterError(
+                    f"expr is 0 at {place}, between values that have mass: give the masses of "
+                    "a count without gaps, and multiply or transform it"
+                )
             raise _not_one(total.str(13, radius=False))
 
 

@@ -110,3 +110,16 @@ def test_a_density_with_endless_gaps_times_another(z):
     truth = sum(2 * count.pmf(k) * sympy.log(top / max(k, z)) for k, top in tops)
     assert agree(law.pdf(z), truth, 15)
     assert ((count + ap.Uniform(0, 0.5)) * ap.Uniform(1, 1.1)).pdf(0.75) == 0
+
+
+def test_what_cannot_be_summed_is_refused_by_its_cause():
+    with pytest.raises(ap.ParameterError, match="between values that have mass"):
+        ap.from_pmf("(1 + (-1)**k)*12/pi**2/k**2", "k", (1, "oo"))
+    with pytest.raises(ap.PrecisionError, match="too deep"):
+        ((ZIPF * ap.Weibull(2, 1) + ap.Logistic(0, 1)) * ap.Gamma(2.5, 1)).cdf(2, 8)
+
+
+def test_a_count_starts_at_its_first_mass():
+    law = ap.from_pmf("k**3*2**(-k)/26", "k", (0, "oo"))
+    assert law.support == (1, sympy.oo)
+    assert agree((1 / law).mean(15), sympy.Rational(6, 26), 15)

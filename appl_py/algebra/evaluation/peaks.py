@@ -18,7 +18,7 @@ from appl_py.algebra.laws.modes import EXACT, Mode, balls, remembered
 from appl_py.arithmetic.calculus.signs import UndecidedError, compare, ordered
 from appl_py.arithmetic.calculus.solving import zeros
 from appl_py.arithmetic.calculus.substitution import substitute
-from appl_py.arithmetic.effort import count_work, seeking_formula
+from appl_py.arithmetic.effort import count_work, foreseeing, seeking_formula
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X, size_of
 from appl_py.arithmetic.exact.special import Power
@@ -176,9 +176,7 @@ def _slope(density: Callable[[arb], arb], room: Callable[[arb], arb], x: arb) ->
 def _highest(law: Law, mode: Mode) -> Any:
     density, breaks = law.function("pdf", mode), law.breaks(mode)
     marks = list(map(ball, breaks))
-    found = [
-        (place, height) for b, place in zip(breaks, marks) for height in _at_break(law, b, mode)
-    ]
+    found = [(ball(b), height) for b in foreseeing(breaks) for height in _at_break(law, b, mode)]
     if poles := [place for place, height in found if height > 0 and not height.is_finite()]:
         return poles[0]
     brackets, seen = _humps(law)

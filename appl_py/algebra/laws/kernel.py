@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
@@ -19,6 +20,7 @@ from appl_py.algebra.laws.tails import PLAIN, Tail
 from appl_py.arithmetic.calculus.scales import Y
 from appl_py.arithmetic.calculus.signs import compare, greatest, inside, known_sign, least
 from appl_py.arithmetic.calculus.substitution import substitute
+from appl_py.arithmetic.errors import ParameterError
 from appl_py.arithmetic.exact.field import ONE, ZERO, Element, element, to_sympy
 from appl_py.arithmetic.exact.polynomials import coefficients, derivative, shifted
 from appl_py.arithmetic.lazy import np
@@ -107,11 +109,23 @@ class Kernel(Law):
         if point.is_infinite:
             sizes = ((r, len(coefficients(p + ZERO)) - 1) for (r, _), p in terms.items())
             return [Tail(*[k * sympy.log(Y) - side * to_sympy(r) * Y] * 2) for r, k in sizes]
+        if terms and point.is_number and self._is_dense(point, i - (hit and side < 0)):
+            return [PLAIN]
         order = 1
         while terms and known_sign(formula_of(value_at(terms, element(point)))) == 0:
             terms = collected(((r, c), derivative(p) + p * r) for (r, c), p in terms.items())
             order += 1
         return [PLAIN.power(S(order))] if terms else []
+
+    def _is_dense(self, point: Expr, piece: int) -> bool:
+        """Whether balls show that a piece is positive there, which spares its exact value."""
+        with working_precision(128), suppress(ParameterError):  # it may hold symbols
+            return bool(self._piece_on_balls(piece)(ball(point)) > 0)
+        return False
+
+    @remembered
+    def _piece_on_balls(self, piece: int) -> Function:
+        return _on_balls(*_local(self._steps("pdf"), piece))
 
     @cached_property
     def low(self) -> Expr:

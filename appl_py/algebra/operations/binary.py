@@ -31,12 +31,12 @@ from appl_py.arithmetic.calculus.signs import compare, inside, known_sign, order
 from appl_py.arithmetic.calculus.solving import Piece
 from appl_py.arithmetic.calculus.substitution import limit_at, substitute
 from appl_py.arithmetic.effort import count_work, impatiently, searching, seeking_formula
-from appl_py.arithmetic.errors import NoClosedFormError
+from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError
 from appl_py.arithmetic.exact.field import X, tidied, to_sympy
 from appl_py.arithmetic.limits import limits
 from appl_py.arithmetic.numeric.balls import ball, on_balls
 from appl_py.arithmetic.numeric.precision import aiming_at, goal, spend, tiny, to_fraction
-from appl_py.arithmetic.numeric.quadrature import Quadrature, with_cuts
+from appl_py.arithmetic.numeric.quadrature import Quadrature, is_inner, with_cuts
 from appl_py.arithmetic.numeric.summation import Summand
 from appl_py.arithmetic.tables.grades import Grade
 from appl_py.arithmetic.tables.table import UntabledError
@@ -341,6 +341,10 @@ class Binary(Law):
             return factor * part(a)(z)
 
         def value(z: arb) -> arb:
+            if is_inner():
+                raise PrecisionError(
+                    "a count with so many values lies too deep in the expression: truncate it"
+                )
             scale = self._height(law, other, z) if kind == "pdf" else arb(1)
             sharp = scale.max(1) * _NARROWEST_HUMP
             summand = Summand(

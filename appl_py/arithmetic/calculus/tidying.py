@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import combinations
 from math import prod
 
@@ -14,7 +15,7 @@ from sympy import Expr, S, exp, gamma, log, oo
 from appl_py.arithmetic.calculus.signs import assuming, inside, known_sign, refined, witness
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import ApplError
-from appl_py.arithmetic.exact.field import make_printable, product, simplified
+from appl_py.arithmetic.exact.field import make_printable, product, simplified, size_of
 from appl_py.arithmetic.exact.special import NamedFunction, Root, bessel_k, in_sympy_functions
 from appl_py.arithmetic.numeric.balls import ball, height
 from appl_py.arithmetic.numeric.precision import tiny, working_precision
@@ -74,10 +75,15 @@ def textbook(formula: Expr, x: Expr | None = None, low: Expr = -oo, high: Expr =
     return formula
 
 
+@lru_cache(maxsize=4096)
+def _is_plain(total: Expr) -> bool:
+    return not total.has(sympy.Function) and sympy.count_ops(total) <= _LONGEST_SIGNED
+
+
 def _sign(expr: Expr) -> int | None:
     """SymPy may not end on the sign of a long sum, or of one that holds functions."""
     sums = expr.atoms(sympy.Add)
-    if all(sympy.count_ops(s) <= _LONGEST_SIGNED and not s.has(sympy.Function) for s in sums):
+    if all(map(_is_plain, sums)):
         return known_sign(expr) if not expr.has(log) or expr.is_number else None
     if expr.is_Add or expr.is_Mul:
         signs = list(map(_sign, expr.args))
@@ -90,6 +96,7 @@ def _sign(expr: Expr) -> int | None:
 def _cost(formula: Expr) -> float:
     """Its length, with a fine for each negative factor and each fraction inside another."""
     fines = 0.0
+    count_work(size_of(formula) / 2)
     for node in sympy.preorder_traversal(formula):
         if node.is_Mul or (node.is_Pow and not node.exp.is_even):
             bases = (

@@ -68,6 +68,11 @@ def inner_integrals(scale: arb) -> Iterator[None]:
         _floor.reset(token)
 
 
+def is_inner() -> bool:
+    """Whether this runs within an integral that is itself a part of an integrand."""
+    return _floor.get() is not None
+
+
 @lru_cache(maxsize=65536)
 def _unit_node(finite: bool, t: int, precision: int) -> tuple[arb, arb]:
     """The distance from the nearer end, and dx/dt, for a segment of unit size."""
