@@ -113,8 +113,9 @@ def test_a_density_with_endless_gaps_times_another(z):
 
 
 def test_what_cannot_be_summed_is_refused_by_its_cause():
+    k = sympy.Symbol("k", integer=True)
     with pytest.raises(ap.ParameterError, match="between values that have mass"):
-        ap.from_pmf("(1 + (-1)**k)*12/pi**2/k**2", "k", (1, "oo"))
+        ap.from_pmf((1 + (-1) ** k) * 12 / (sympy.pi * k) ** 2, k, (1, "oo"))
     with pytest.raises(ap.PrecisionError, match="too deep"):
         ((ZIPF * ap.Weibull(2, 1) + ap.Logistic(0, 1)) * ap.Gamma(2.5, 1)).cdf(2, 8)
 
