@@ -124,3 +124,16 @@ def test_a_count_starts_at_its_first_mass():
     law = ap.from_pmf("k**3*2**(-k)/26", "k", (0, "oo"))
     assert law.support == (1, sympy.oo)
     assert agree((1 / law).mean(15), sympy.Rational(6, 26), 15)
+
+
+def test_a_quantile_passes_through_a_rising_map():
+    assert ap.Geometric(1e-3).transform(sympy.sqrt).median() == sympy.sqrt(693)
+    law = ap.Zipf(4).transform(sympy.exp)
+    point = law.quantile(0.999)
+    assert law.cdf(point / sympy.E, 15) < 0.999 <= law.cdf(point, 15)
+    assert ap.Poisson(0.3).transform(lambda v: 5 if v == 0 else v).median() == 5
+
+
+def test_a_map_that_moves_the_first_atom_of_a_long_count():
+    count = ap.Geometric(1e-3).transform(lambda v: sympy.Piecewise((10**5, v <= 1), (v, True)))
+    assert agree((count + N).sf(50_000, 15), sympy.Rational(1, 1000), 15)

@@ -8,9 +8,11 @@ import sympy
 from flint import arb
 from sympy import Expr, S
 
+from appl_py.algebra.laws.convergence import value_of
 from appl_py.algebra.laws.lattice import Lattice, first_where
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, balls
+from appl_py.algebra.laws.shape import Shape
 from appl_py.arithmetic.calculus.signs import compare
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, TooLargeError, short_repr
 from appl_py.arithmetic.exact.special import in_sympy_functions
@@ -21,7 +23,7 @@ from appl_py.arithmetic.numeric.roots import find_root
 _GLANCE_BITS = 16  # most comparisons are not close
 
 
-def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
+def _versus(law: Shape, p: Expr, kind: str, x: Expr) -> int:
     """The sign of a function less p. Values that agree to 18 digits beyond p's own are equal."""
     if not law.has_atoms and x == law.centre:
         return compare(S.Half, p)
@@ -38,7 +40,7 @@ def _versus(law: Law, p: Expr, kind: str, x: Expr) -> int:
     raise PrecisionError(f"the cdf at {short_repr(x)} cannot be told from p = {short_repr(p)}")
 
 
-def listed_breaks(law: Law) -> list[Expr]:
+def listed_breaks(law: Shape) -> list[Expr]:
     """The breaks. Without them, the root of a continuous cdf is still found or refused."""
     try:
         return law.breaks(balls())
@@ -48,11 +50,14 @@ def listed_breaks(law: Law) -> list[Expr]:
         return law.breaks(EXACT)
 
 
-def bracket(law: Law, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
+def bracket(law: Shape, p: Expr, symbolic: bool) -> tuple[Expr, Expr]:
     """The smooth interval that holds the quantile; for an atom or a break, that point twice."""
     if p in (0, 1):
         end = law.true_end(-1 if p == 1 else 1)
         return end, end
+    if law.endless and not (law.has_density or symbolic) and (found := law.as_rising_image()):
+        point = value_of(found[1], bracket(found[0], p, symbolic)[0])  # no atom is listed
+        return point, point
 
     def versus(kind: str, x: Expr) -> int:
         if symbolic:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 import sympy
@@ -26,7 +27,6 @@ from appl_py.arithmetic.calculus.signs import (
     ordered,
 )
 from appl_py.arithmetic.calculus.solving import Piece, inverse, whole_part
-from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError, PrecisionError, TooLargeError
 from appl_py.arithmetic.exact.field import X
 from appl_py.arithmetic.numeric.balls import ball
@@ -183,11 +183,17 @@ class Shape:
     def of_atoms(self, kind: str, mode: Mode) -> Function:
         """What the atoms add to the "cdf" or the "sf"."""
         atoms = [(mode.number(place), mass) for place, mass in self.atoms(mode)]
+        if mode.exact:
+            return lambda x: sympy.Add(
+                *(m for a, m in atoms if (mode.side(x, a) >= 0) == (kind == "cdf"))
+            )
+        atoms.sort(key=lambda atom: atom[0].mid())
+        places, way = [place for place, _ in atoms], 1 if kind == "cdf" else -1
+        totals = list(accumulate((mass for _, mass in atoms[::way]), initial=mode.zero))[::way]
 
-        def value(x: Any) -> Any:
-            count_work(len(atoms) // 16)
-            masses = (m for a, m in atoms if (mode.side(x, a) >= 0) == (kind == "cdf"))
-            return self.with_left_out(sum(masses, mode.zero), mode)
+        def value(x: arb) -> arb:
+            reached = bisect_left(places, True, key=lambda place: x < place)
+            return self.with_left_out(totals[reached], mode)
 
         return value
 
@@ -418,3 +424,7 @@ class Shape:
     def parts_of(self, operation: str) -> Sequence[Shape]:
         """Laws whose "sum" or "product" it is, if it is one and has a density."""
         return ()
+
+    def as_rising_image(self) -> tuple[Shape, Expr] | None:
+        """A law and a formula in X, if this is its image under that strictly rising map."""
+        return None

@@ -267,11 +267,21 @@ class Mapped(Image):
         return merged([*self._lumps(mode), *found])
 
     @cached_property
+    def _is_one_piece(self) -> bool:
+        """Whether one monotone branch holds all the parent's mass, that on its ends too."""
+        if [(b.low, b.high) for b in self.branches] != [(self.parent.low, self.parent.high)]:
+            return False
+        (branch,) = self.branches
+        ends = {branch.low: branch.start, branch.high: branch.stop}
+        return all(ends.get(end) == value for end, value in self.corners)
+
+    def as_rising_image(self) -> tuple[Shape, Expr] | None:
+        rises = self._is_one_piece and self.branches[0].direction > 0
+        return (self.parent, self.g) if rises else None
+
+    @cached_property
     def is_long(self) -> bool:
-        one_piece = [(b.low, b.high) for b in self.branches] == [
-            (self.parent.low, self.parent.high)
-        ]
-        return one_piece and self.g.free_symbols == {X} and self.parent.is_long
+        return self._is_one_piece and self.g.free_symbols == {X} and self.parent.is_long
 
     def sparse_sum(self, summand: Summand) -> arb:
         (branch,) = self.branches
