@@ -42,7 +42,7 @@ _LARGEST, _LEAST = 1.7e308, 1e-305
 _ROOT_BITS = 37
 _NEAR = 2.0**-24
 _STRETCH, _CELLS, _NODES = 0.25, 64, 15  # of the logarithm of a tail's mass
-_FEW_LEVELS = 8
+_FEW_LEVELS, _FEW_BREAKS = 8, 32
 _START = math.log(2) / _STRETCH
 
 
@@ -242,6 +242,8 @@ class Tail:
                 ends[i] = min(max(ends[i] + direction * stride, low), high)
                 inner.append(ends[i])
         breaks = [] if law.endless else marks_of(law)[1]
+        if law.costly and len(breaks) > max(_FEW_BREAKS, len(targets)):  # each takes an integral
+            breaks = []
         grid = np.unique(np.clip([*inner, *breaks, np.clip(0, ends[0], ends[1])], low, high))
         grid = np.unique(np.floor(grid)) if law.whole else grid
         return grid, np.maximum.accumulate(self._at(grid).value)
