@@ -91,7 +91,7 @@ def test_a_wrong_law_is_caught_with_a_line_that_reproduces_it(monkeypatch):
     assert found[0].line.startswith("make hunt FIRST=1 COUNT=1")
 
 
-GRAPHS_ONCE_FAILED = [21, 41, 66, 92, 121, 270, 307, 388, 1284, 1490, 1498]
+GRAPHS_ONCE_FAILED = [21, 41, 66, 92, 121, 270, 307, 388, 1284, 1490, 1498, 5588]
 
 
 @pytest.mark.parametrize("seed", [*range(20), *GRAPHS_ONCE_FAILED])

@@ -181,7 +181,10 @@ def _on_density(term: Term, gap: Expr, variables: list[Expr], most: int) -> list
                 found += parts
             elif term.order < most:
                 root = simplified(-roots[0][0].xreplace({v: S.Zero}) / roots[0][0].coeff(v))
-                slope = simplified(gap.diff(v).xreplace({v: root}))
+                try:
+                    slope = simplified(gap.diff(v).xreplace({v: root}))
+                except ZeroDivisionError:
+                    raise NoClosedFormError("a root of an equation lies on its pole") from None
                 found += [
                     replace(final, weight=final.weight / (side * slope), order=term.order + 1)
                     for part in parts
