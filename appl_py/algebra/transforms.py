@@ -15,7 +15,7 @@ from appl_py.algebra.laws.expectation import sum_over_atoms
 from appl_py.algebra.laws.law import Law
 from appl_py.algebra.laws.modes import EXACT, Mode, balls
 from appl_py.algebra.operations.fourier import characteristic, generating_formula
-from appl_py.arithmetic.calculus.substitution import is_proper, is_vast, substitute
+from appl_py.arithmetic.calculus.substitution import is_proper, refuse_vast_rates, substitute
 from appl_py.arithmetic.calculus.tidying import presented
 from appl_py.arithmetic.effort import impatiently, searching
 from appl_py.arithmetic.errors import NoClosedFormError
@@ -72,8 +72,7 @@ def alternating_mean(law: Law, z: Expr, mode: Mode) -> Any:
             raise NoClosedFormError(TOO_LONG)
         size = sympy.Dummy("z", positive=True)
         formula = generating_formula(law)
-        if any(is_vast(f.args[0].coeff(X)) for f in formula.atoms(sympy.exp)):
-            raise NoClosedFormError(TOO_LONG)
+        refuse_vast_rates(formula)
         formula = formula.xreplace({X: sympy.log(size)})
         formula = formula.replace(
             sympy.exp,

@@ -224,9 +224,8 @@ def last_two(law: Shape, operation: str, grade: Grade) -> tuple[Term, Term]:
 def _balanced(terms: Counter[Term]) -> list[Counter[Term]]:
     """Where breaks multiply, two groups with about as many each; else one."""
     groups, places = [Counter[Term](), Counter[Term]()], [{0.0}, {0.0}]
-    if any(len(term.places) > MOST_BREAKS for term in terms):
-        return [terms]
-    if terms.total() > _MOST_BALANCED or not all(term.places for term in terms):
+    sizes = (len(term.places) for term in terms)
+    if terms.total() > _MOST_BALANCED or not all(0 < size <= MOST_BREAKS for size in sizes):
         return [terms]
     for term in sorted(
         terms.elements(), key=lambda term: (-len(term.places), term.size, sorted(term.places))

@@ -120,12 +120,13 @@ class Binary(Joined):
     def _wants_tables(self, mode: Mode) -> bool:
         if not self.has_density:
             return False
-        if not (mode.tabling or self.first.has_density):  # a smooth density gets no breaks
-            many = self.second.lattice_inside or (mode.interpolating and self.nesting > 0)
-            return many and not self.long_inside and self._is_smooth(self.second)
         if mode.tabling:
             return True
-        return self._nests or (mode.interpolating and self.costly)
+        if self.first.has_density:
+            return self._nests or (mode.interpolating and self.costly)
+        # Beside atoms, only a smooth density gets no breaks.
+        many = self.second.lattice_inside or (mode.interpolating and self.nesting > 0)
+        return many and not self.long_inside and self._is_smooth(self.second)
 
     def _function(self, kind: str, mode: Mode) -> Function:
         """From tables where integrals would nest, or once many have been taken."""
@@ -182,23 +183,17 @@ class Binary(Joined):
     def _over(self, law: Law, other: Law, kind: str, source: Any, mode: Mode) -> Function:
         """The sum over the atoms of one operand."""
 
-        def given(count: int, kind: str = kind) -> Callable[[Expr], Function]:
-            many = mode.grade and count > _FEW_ATOMS and other.nesting < math.inf
-            tabled = (
-                many
-                and not mode.tabling
-                and other.nesting > (count < _MANY_ATOMS and not other.lattice_inside)
-            )
-            own = balls(True, mode.deeper) if tabled else mode
+        def given_atom(count: int, kind: str = kind) -> Callable[[Expr], Function]:
+            own = balls(True, mode.deeper) if _is_worth_a_table(other, count, mode) else mode
             return lambda a: self._given(a, kind, lambda k: source(k, own), own)
 
         def terms(atoms: Atoms) -> list[tuple[Any, Function]]:
             count_work(3 * len(atoms))
-            function = given(len(atoms))
+            function = given_atom(len(atoms))
             return [(mass, function(a)) for a, mass in atoms]
 
         if not mode.exact and law.is_long and other.has_density and not other.long_inside:
-            return self._over_many(law, other, kind, partial(given, _MANY_ATOMS), mode)
+            return self._over_many(law, other, kind, partial(given_atom, _MANY_ATOMS), mode)
         if not (mode.exact and law.endless):
             listed = terms(law.atoms(mode))
 
@@ -332,6 +327,13 @@ class Binary(Joined):
             return Quadrature(integrand, self._trimmed(cuts, z, kind), first.scale).integrate()
 
         return value
+
+
+def _is_worth_a_table(law: Law, count: int, mode: Mode) -> bool:
+    """Whether so many values of a law are better had from one table than from an integral each."""
+    if not mode.grade or mode.tabling or count <= _FEW_ATOMS or law.nesting == math.inf:
+        return False
+    return law.nesting > 1 or (law.nesting == 1 and (count >= _MANY_ATOMS or law.lattice_inside))
 
 
 def _with_memory(function: Function) -> Function:

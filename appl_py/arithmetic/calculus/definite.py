@@ -8,11 +8,11 @@ from sympy import Expr, S, erf, exp, log, oo, pi, sqrt
 from appl_py.arithmetic.calculus import patterns
 from appl_py.arithmetic.calculus.antiderivatives import split_term, terms_of
 from appl_py.arithmetic.calculus.signs import known_sign
-from appl_py.arithmetic.calculus.substitution import is_vast
+from appl_py.arithmetic.calculus.substitution import is_vast, refuse_vast_rates
 from appl_py.arithmetic.effort import count_work
 from appl_py.arithmetic.errors import NoClosedFormError
 from appl_py.arithmetic.exact.field import simplified
-from appl_py.arithmetic.exact.special import TOO_LONG, GammaFunction
+from appl_py.arithmetic.exact.special import GammaFunction
 
 _MOST_ERFS, _HIGHEST_POWER = 5, 8
 
@@ -21,9 +21,8 @@ def over_support(integrand: Expr, y: Expr, low: Expr, high: Expr) -> Expr:
     """The integral, or `NoClosedFormError`."""
     if integrand.has(erf, sympy.erfc):
         return _normal(integrand, y, low, high)
-    if any(end.has(log) for end in (low, high)):  # exp(n·log r) becomes a power
-        if any(is_vast(f.args[0].coeff(y)) for f in integrand.atoms(exp)):
-            raise NoClosedFormError(TOO_LONG)
+    if any(end.has(log) for end in (low, high)):
+        refuse_vast_rates(integrand, y)
     for formula, v, a, b in ((integrand, y, low, high), *_in_exponential(integrand, y, low, high)):
         if (whole := _with_logarithms(formula, v, a, b)) is not None:
             return whole

@@ -29,16 +29,20 @@ def substitute(expr: Expr, point: Expr) -> Expr:
     for size in _growing(expr) if point.is_number and not point.is_infinite else ():
         if is_vast(size.xreplace({X: point})):
             raise NoClosedFormError(TOO_LONG)
-    if point.is_number and point.has(sympy.log):  # exp(n·log r) becomes a power
-        slopes = (node.args[0].coeff(X) for node in expr.atoms(sympy.exp))
-        if any(map(is_vast, slopes)):
-            raise NoClosedFormError(TOO_LONG)
+    if point.is_number and point.has(sympy.log):
+        refuse_vast_rates(expr)
     try:
         return expr.xreplace({X: point})
     except ApplError:
         raise
     except (TypeError, ValueError):  # SymPy's Max and relations, of what is not real
         return sympy.nan
+
+
+def refuse_vast_rates(expr: Expr, x: Expr = X) -> None:
+    """Before a logarithm takes the place of x: exp(n·log r) becomes a power."""
+    if any(is_vast(node.args[0].coeff(x)) for node in expr.atoms(sympy.exp)):
+        raise NoClosedFormError(TOO_LONG)
 
 
 def is_vast(size: Expr) -> bool:
